@@ -1,0 +1,64 @@
+package models
+
+import "github.com/gapwatch/gapwatch/internal/textfile"
+
+// readDynamics builds the rows. In the expressions on the way there, the
+// variables are the states followed by the inputs.
+func (b *builder) readDynamics() error {
+	equations, matrices := b.root.get("equations"), b.root.get("matrices")
+	var sides []linear
+	var err error
+	switch {
+	case equations != nil && matrices != nil:
+		return matrices.errorf("give [equations] or [matrices], not both")
+	case equations != nil:
+		sides, err = b.readEquations(equations)
+	case matrices != nil:
+		sides, err = b.readMatrices(matrices)
+	default:
+		return b.root.errorf("the model needs [equations] or [matrices]")
+	}
+	if err != nil {
+		return err
+	}
+	for i, side := range sides {
+		if b.euler {
+			side = side.times(literal(b.Step)).plus(variable(i))
+		}
+		if err := side.checkFinite(); err != nil {
+			return b.root.errorf("in the equation of %s: %w", textfile.Quote(b.States[i].Name), err)
+		}
+		row := Row{Constant: side.constant}
+		for _, term := range side.sorted() {
+			if term.Index < len(b.States) {
+				row.States = append(row.States, term)
+			} else {
+				row.Inputs = append(row.Inputs, Term{term.Index - len(b.States), term.Coefficient})
+			}
+		}
+		b.Rows = append(b.Rows, row)
+	}
+	return nil
+}
+
+func (b *builder) readEquations(table *node) ([]linear, error) {
+	if err := table.allow("state", b.StateNames()...); err != nil {
+		return nil, err
+	}
+	names := b.channelScope()
+	for k, input := range b.Inputs {
+		names.variables[input.Name] = len(b.States) + k
+	}
+	sides := make([]linear, len(b.States))
+	for i, state := range b.States {
+		n := table.get(state.Name)
+		if n == nil {
+			return nil, table.errorf("the state %s has no equation", textfile.Quote(state.Name))
+		}
+		var err error
+		if sides[i], err = expression(n, names); err != nil {
+			return nil, err
+		}
+	}
+	return sides, nil
+}

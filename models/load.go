@@ -1,0 +1,73 @@
+package models
+
+import (
+	"embed"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/internal/suggest"
+	"github.com/gapwatch/gapwatch/internal/textfile"
+)
+
+//go:embed builtin/*.toml
+var builtin embed.FS
+
+// BuiltinNames returns the names of the models that come with gapwatch.
+func BuiltinNames() []string {
+	entries, _ := builtin.ReadDir("builtin") // embedded, so it is there
+	names := make([]string, len(entries))
+	for i, entry := range entries {
+		names[i] = strings.TrimSuffix(entry.Name(), ".toml")
+	}
+	return names
+}
+
+// BuiltinSource returns the text of a built-in model, and whether there is one of that name.
+func BuiltinSource(name string) (string, bool) {
+	text, err := builtin.ReadFile("builtin/" + name + ".toml")
+	return string(text), err == nil
+}
+
+// Load returns the built-in model of that name, or else reads the file at that path.
+func Load(nameOrPath string) (*Model, error) {
+	if text, ok := BuiltinSource(nameOrPath); ok {
+		return Parse(nameOrPath, strings.NewReader(text))
+	}
+	if _, err := os.Stat(nameOrPath); errors.Is(err, fs.ErrNotExist) {
+		hint := suggest.Hint(nameOrPath, BuiltinNames())
+		if hint == "" {
+			hint = " (built in: " + strings.Join(BuiltinNames(), ", ") + ")"
+		}
+		return nil, textfile.Errorf(nameOrPath, 0, "no such file or built-in model%s", hint)
+	}
+	file, err := textfile.Open(nameOrPath)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return Parse(nameOrPath, file)
+}
+
+// Parse reads a model in TOML. The path names it in errors, and matrix files
+// are looked for beside it.
+func Parse(path string, r io.Reader) (*Model, error) {
+	root, err := parseDocument(path, r)
+	if err != nil {
+		return nil, err
+	}
+	name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
+	b := builder{root: root, Model: &Model{Name: label(name), Step: 1, parameters: map[string]interval{}}, declared: map[string]string{}}
+	for _, stage := range []func() error{
+		b.readHeader, b.readStates, b.readParameters, b.readInputs, b.readDynamics,
+		b.readOutputs, b.readStateTables, b.readRules, b.readRegions,
+	} {
+		if err := stage(); err != nil {
+			return nil, err
+		}
+	}
+	return b.Model, nil
+}

@@ -1,0 +1,149 @@
+// Package models reads bounding models: uncertain linear systems
+//
+//	x[t+1] = A[t] x[t] + B[t] u[t] + c[t]
+//
+// with the regions that they must stay out of. Each entry of A, B and c lies in
+// an interval and u in a box, all chosen afresh at every step.
+package models
+
+import (
+	"math"
+
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// Limits on a model file.
+const (
+	// MaxStates bounds the states, and apart from them the inputs, outputs and rules.
+	MaxStates = 1000
+	// MaxDepth bounds the nesting of an expression.
+	MaxDepth = 200
+)
+
+// Model is a bounding model. Treat it as read-only: monitors share it between goroutines.
+type Model struct {
+	Name   string
+	Step   float64 // seconds a step
+	States []State
+	Inputs []Input
+	// Rows holds, for each state, its value at the next step.
+	Rows []Row
+	// Channels are the quantities that can be bounded and charted: the states,
+	// then the outputs, then the margin of each comparison over several of them.
+	Channels []Channel
+	Unsafe   []Region
+
+	outputs    int
+	parameters map[string]zonotope.Interval
+}
+
+// State describes one state. Initial and Prior are unbounded when the model gives none.
+type State struct {
+	Name    string
+	Sensor  SensorError
+	Initial zonotope.Interval
+	Prior   zonotope.Interval
+}
+
+// Input is a bounded input. A held input keeps a logged value until the next one.
+type Input struct {
+	Name  string
+	Range zonotope.Interval
+	Held  bool
+}
+
+// Row is one row of A, B and c, without its zeros.
+type Row struct {
+	States   []Term
+	Inputs   []Term
+	Constant zonotope.Interval
+}
+
+// Term is the coefficient of the state or input with the given index.
+type Term struct {
+	Index       int
+	Coefficient zonotope.Interval
+}
+
+// Channel is the quantity Weights·x + Offset.
+type Channel struct {
+	Name, Unit string
+	Weights    []float64
+	Offset     float64
+}
+
+// Value returns the channel's value in state x.
+func (c Channel) Value(x []float64) float64 {
+	value := c.Offset
+	for i, w := range c.Weights {
+		if w != 0 {
+			value += w * x[i]
+		}
+	}
+	return value
+}
+
+// Face is the half-space in which Scale·channel + Offset ≤ 0.
+type Face struct {
+	Channel       int
+	Scale, Offset float64
+}
+
+// Limit returns the value of the channel on the face's edge.
+func (f Face) Limit() float64 { return 0 - f.Offset/f.Scale }
+
+// Region is a closed convex set of unsafe states: those within all its faces.
+// One side of a safety rule is a region with one face.
+type Region struct {
+	// Name is the rule as the user wrote it, or the region's name.
+	Name string
+	// Rule says that Name is a rule to obey rather than a place to avoid.
+	Rule  bool
+	Faces []Face
+	// Shape, if not nil, is the region itself. The faces then bound its box:
+	// face 2i from above in state i, and face 2i+1 from below.
+	Shape *zonotope.Zonotope
+}
+
+// StateNames returns the names of the states, in order.
+func (m *Model) StateNames() []string {
+	names := make([]string, len(m.States))
+	for i, s := range m.States {
+		names[i] = s.Name
+	}
+	return names
+}
+
+// InputRanges returns the box that the inputs lie in.
+func (m *Model) InputRanges() zonotope.Box {
+	box := make(zonotope.Box, len(m.Inputs))
+	for i, input := range m.Inputs {
+		box[i] = input.Range
+	}
+	return box
+}
+
+// Seconds returns the time of a step, free of the noise that 3*0.1 has.
+func (m *Model) Seconds(step int) float64 {
+	if rate := math.Round(1 / m.Step); rate > 1 && 1/rate == m.Step {
+		return float64(step) / rate
+	}
+	return float64(step) * m.Step
+}
+
+// Next returns the values that the row can take from state x under input u.
+func (r Row) Next(x, u []float64) zonotope.Interval {
+	next := r.Constant
+	add := func(terms []Term, values []float64) {
+		for _, t := range terms {
+			a, b := t.Coefficient.Lo*values[t.Index], t.Coefficient.Hi*values[t.Index]
+			if a > b {
+				a, b = b, a
+			}
+			next.Lo, next.Hi = next.Lo+a, next.Hi+b
+		}
+	}
+	add(r.States, x)
+	add(r.Inputs, u)
+	return next
+}
