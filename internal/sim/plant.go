@@ -1,0 +1,156 @@
+// Package sim simulates true runs of a model, and logs them as the paper does.
+package sim
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// redrawChance is how often a coefficient or input takes a new value. Drawing
+// at every step would average out, and leave runs near the nominal one.
+const redrawChance = 0.02
+
+// Setup says how a plant starts and behaves.
+type Setup struct {
+	Seed uint64
+	// Initial, if not nil, replaces the scenario's and the model's initial set where it is bounded.
+	Initial  zonotope.Box
+	Scenario Scenario
+	// Evolving follows the whole initial set, as the paper's generator does, instead of one run.
+	Evolving bool
+}
+
+// Plant is one run of a model.
+type Plant struct {
+	model    *models.Model
+	scenario Scenario
+	// The run and the sensor noise draw apart, so that a run does not depend on when it is sampled.
+	random, noise *rand.Rand
+	step          int
+	x, next       []float64
+	generators    [][]float64
+	controls      controls
+	inputs        []float64
+	// positions says where in its range each row, then each input, is, from 0 to 1.
+	positions []float64
+	pushUntil int
+	push      []float64
+}
+
+// NewPlant starts a run.
+func NewPlant(model *models.Model, setup Setup) (*Plant, error) {
+	n, m := len(model.States), len(model.Inputs)
+	p := &Plant{
+		model: model, scenario: setup.Scenario,
+		random: rand.New(rand.NewPCG(setup.Seed, 1)), noise: rand.New(rand.NewPCG(setup.Seed, 2)),
+		next: make([]float64, n), inputs: make([]float64, m), positions: make([]float64, n+m),
+		controls: controls{rates: make([]float64, n), inputs: make([]float64, m)},
+	}
+	start := make(zonotope.Box, n)
+	for i, state := range model.States {
+		start[i] = state.Initial
+		for _, box := range []zonotope.Box{setup.Scenario.initial, setup.Initial} {
+			if box != nil && box[i].Bounded() {
+				start[i] = box[i]
+			}
+		}
+		if !start[i].Bounded() {
+			return nil, fmt.Errorf("a simulation needs a start for %s: give it under [initial] in the model, or with --initial %[1]s=LO,HI", state.Name)
+		}
+		p.x = append(p.x, between(start[i], p.random.Float64()))
+	}
+	if setup.Evolving {
+		z := zonotope.Set{Box: start}.Zonotope()
+		p.x, p.generators = z.Center, z.Generators
+	}
+	for i := range p.positions {
+		p.positions[i] = p.random.Float64()
+	}
+	if setup.Scenario.pushes {
+		p.Push(math.MaxInt32)
+	}
+	return p, nil
+}
+
+func between(side zonotope.Interval, position float64) float64 {
+	return side.Clamp(side.Lo + position*(side.Hi-side.Lo))
+}
+
+// State returns the true state, valid until the next Advance.
+func (p *Plant) State() []float64 { return p.x }
+
+// Advance takes one step of the model.
+func (p *Plant) Advance() {
+	n := len(p.x)
+	for i := range p.positions {
+		if p.random.Float64() < redrawChance {
+			p.positions[i] = p.random.Float64()
+		}
+	}
+	positions, steered := p.positions, p.scenario.steer != nil
+	if p.step < p.pushUntil {
+		positions, steered = p.push, false
+	}
+	if steered {
+		p.controls.release()
+		p.scenario.steer(p.model.Seconds(p.step), p.x, p.controls)
+	}
+	for k, input := range p.model.Inputs {
+		if p.inputs[k] = between(input.Range, positions[n+k]); steered && !math.IsNaN(p.controls.inputs[k]) {
+			p.inputs[k] = input.Range.Clamp(p.controls.inputs[k])
+		}
+	}
+	for i, row := range p.model.Rows {
+		allowed := row.Next(p.x, p.inputs)
+		if p.next[i] = between(allowed, positions[i]); steered && !math.IsNaN(p.controls.rates[i]) {
+			p.next[i] = allowed.Clamp(p.x[i] + p.controls.rates[i]*p.model.Step)
+		}
+	}
+	p.moveGenerators()
+	p.x, p.next, p.step = p.next, p.x, p.step+1
+}
+
+// moveGenerators applies to the set the same matrix that took its centre to next.
+func (p *Plant) moveGenerators() {
+	for k, g := range p.generators {
+		moved := make([]float64, len(g))
+		for i, row := range p.model.Rows {
+			position := 0.5
+			if allowed := row.Next(p.x, p.inputs); allowed.Radius() > 0 {
+				position = (p.next[i] - allowed.Lo) / (allowed.Hi - allowed.Lo)
+			}
+			for _, term := range row.States {
+				at := 0.5 + (position-0.5)*math.Copysign(1, p.x[term.Index])
+				moved[i] += between(term.Coefficient, at) * g[term.Index]
+			}
+		}
+		p.generators[k] = moved
+	}
+}
+
+// Exact returns the true state as a set: a point, or the box of the evolving set.
+func (p *Plant) Exact() zonotope.Box {
+	return zonotope.Zonotope{Center: p.x, Generators: p.generators}.Bounds()
+}
+
+// Measure returns what the model's sensors report of the state.
+func (p *Plant) Measure() (zonotope.Box, error) {
+	box := p.Exact()
+	for i, state := range p.model.States {
+		lo, hi := box[i].Lo, box[i].Hi
+		if p.generators == nil {
+			luck := 2*p.noise.Float64() - 1
+			lo = (p.x[i] + luck*state.Sensor.Absolute) / (1 + luck*state.Sensor.Relative)
+			hi = lo
+		}
+		box[i] = box[i].Hull(state.Sensor.Around(lo)).Hull(state.Sensor.Around(hi))
+	}
+	if !box.Bounded() {
+		return nil, fmt.Errorf("the simulation overflowed at step %d: the model is unstable", p.step)
+	}
+	return box, nil
+}

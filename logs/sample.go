@@ -1,0 +1,77 @@
+// Package logs reads, writes and simulates logs: sequences of uncertain samples
+// with uncertain timestamps.
+package logs
+
+import (
+	"io"
+	"slices"
+
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// MaxStep is the greatest step number, and MaxTimestampWidth the widest timestamp in steps.
+const MaxStep, MaxTimestampWidth = 1 << 50, 100_000
+
+// Sample holds the state at some step from First to Last.
+type Sample struct {
+	First, Last int
+	// State has unbounded sides for the states that were not measured.
+	State zonotope.Set
+	// Inputs is nil, or holds the inputs at that step, unbounded where not logged.
+	Inputs zonotope.Box
+	// Line is the sample's line in its file, or 0.
+	Line int
+}
+
+// Clone returns a sample that shares nothing changeable with s.
+func (s Sample) Clone() Sample {
+	s.State, s.Inputs = s.State.Clone(), slices.Clone(s.Inputs)
+	return s
+}
+
+// Source yields samples in order.
+type Source interface {
+	// Read overwrites the sample, reusing its storage. At the end it returns io.EOF.
+	Read(*Sample) error
+}
+
+// FromSamples returns a source that yields copies of the given samples.
+func FromSamples(samples []Sample) Source { return &sliceSource{samples} }
+
+type sliceSource struct{ rest []Sample }
+
+func (s *sliceSource) Read(into *Sample) error {
+	if len(s.rest) == 0 {
+		return io.EOF
+	}
+	box, inputs := into.State.Box[:0], into.Inputs[:0]
+	*into, s.rest = s.rest[0], s.rest[1:]
+	into.State.Box = append(box, into.State.Box...)
+	if into.Inputs != nil {
+		into.Inputs = append(inputs, into.Inputs...)
+	}
+	return nil
+}
+
+// ReadAll returns the rest of a source's samples.
+func ReadAll(source Source) ([]Sample, error) {
+	var samples []Sample
+	for {
+		var s Sample
+		if err := source.Read(&s); err == io.EOF {
+			return samples, nil
+		} else if err != nil {
+			return nil, err
+		}
+		samples = append(samples, s)
+	}
+}
+
+// unmeasured returns a box of n unbounded sides, in the storage of box.
+func unmeasured(box zonotope.Box, n int) zonotope.Box {
+	box = slices.Grow(box[:0], n)[:n]
+	for i := range box {
+		box[i] = zonotope.Everything()
+	}
+	return box
+}

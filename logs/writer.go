@@ -1,0 +1,140 @@
+package logs
+
+import (
+	"errors"
+	"io"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// Format is a way to write a log.
+type Format string
+
+// The formats, named as their files' extensions.
+const (
+	CSV       Format = "csv"
+	Mlog      Format = "mlog"
+	Behaviour Format = "mbeh" // a set for every step, without times
+)
+
+// FormatOf returns the format that a path's extension names, or else CSV.
+func FormatOf(path string) Format {
+	if format := Format(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))); format == Mlog || format == Behaviour {
+		return format
+	}
+	return CSV
+}
+
+// Writer writes samples so that a [Reader] gets the same numbers back. Each
+// sample is one call to the underlying writer, so a log that is cut off ends on a whole line.
+type Writer struct {
+	// ExactTimes makes a CSV file have one time column instead of a pair, and
+	// Inputs gives it columns for the inputs. Set them before the first Write.
+	ExactTimes, Inputs bool
+
+	out     io.Writer
+	model   *models.Model
+	format  Format
+	started bool
+	line    []byte
+}
+
+// NewWriter returns a writer of the model's samples.
+func NewWriter(out io.Writer, model *models.Model, format Format) *Writer {
+	return &Writer{out: out, model: model, format: format}
+}
+
+// Write writes one sample. CSV holds a zonotope as its box, and only CSV can hold unmeasured states.
+func (w *Writer) Write(s Sample) error {
+	w.line = w.line[:0]
+	switch {
+	case w.format == CSV:
+		w.appendRow(s)
+	case !s.State.Box.Bounded():
+		return errors.New("a sample that leaves out a state can only be written as CSV")
+	default:
+		w.appendSet(s)
+	}
+	w.started = true
+	_, err := w.out.Write(append(w.line, '\n'))
+	return err
+}
+
+func (w *Writer) text(s string) { w.line = append(w.line, s...) }
+
+func (w *Writer) number(x float64) { w.line = strconv.AppendFloat(w.line, x, 'g', -1, 64) }
+
+func (w *Writer) appendHeader() {
+	if w.ExactTimes {
+		w.text("time")
+	} else {
+		w.text("time_lo,time_hi")
+	}
+	names := mappable(w.model)[:len(w.model.States)+len(w.model.Inputs)]
+	if !w.Inputs {
+		names = names[:len(w.model.States)]
+	}
+	for _, name := range names {
+		w.text("," + name + "_lo," + name + "_hi")
+	}
+	w.text("\n")
+}
+
+func (w *Writer) appendRow(s Sample) {
+	if !w.started {
+		w.appendHeader()
+	}
+	w.line = strconv.AppendFloat(w.line, w.model.Seconds(s.First), 'f', -1, 64)
+	if !w.ExactTimes {
+		w.text(",")
+		w.line = strconv.AppendFloat(w.line, w.model.Seconds(s.Last), 'f', -1, 64)
+	}
+	w.appendSides(s.State.Box)
+	if w.Inputs && s.Inputs == nil {
+		s.Inputs = unmeasured(nil, len(w.model.Inputs))
+	}
+	if w.Inputs {
+		w.appendSides(s.Inputs)
+	}
+}
+
+func (w *Writer) appendSides(box zonotope.Box) {
+	for _, side := range box {
+		for _, end := range [2]float64{side.Lo, side.Hi} {
+			if w.text(","); side.Bounded() {
+				w.number(end)
+			}
+		}
+	}
+}
+
+func (w *Writer) list(count int, item func(int)) {
+	w.text("[")
+	for i := range count {
+		if i > 0 {
+			w.text(", ")
+		}
+		item(i)
+	}
+	w.text("]")
+}
+
+func (w *Writer) appendSet(s Sample) {
+	if w.format == Mlog && s.First == s.Last {
+		w.text(strconv.Itoa(s.First) + ": ")
+	} else if w.format == Mlog {
+		w.text("[" + strconv.Itoa(s.First) + ", " + strconv.Itoa(s.Last) + "]: ")
+	}
+	box, z := s.State.Box, s.State.Shape
+	if z == nil {
+		w.list(len(box), func(i int) { w.list(2, func(end int) { w.number([2]float64{box[i].Lo, box[i].Hi}[end]) }) })
+		return
+	}
+	w.list(len(box), func(i int) { w.number(z.Center[i]) })
+	w.text("; ")
+	w.list(len(box), func(i int) { w.list(len(z.Generators), func(k int) { w.number(z.Generators[k][i]) }) })
+}

@@ -1,0 +1,120 @@
+package monitor
+
+import "math"
+
+// Reason says what a finding rests on.
+type Reason string
+
+// The reasons for a finding.
+const (
+	// SampleInside: a sample lies wholly in the unsafe set.
+	SampleInside Reason = "sample-inside"
+	// SampleMeets: online, a sample lies partly in the unsafe set.
+	SampleMeets Reason = "sample-meets"
+	// Unavoidable: not only the witness but every run of the model through the
+	// two samples is unsafe. That rests on the model, so it is not yet Violated.
+	Unavoidable Reason = "unavoidable"
+	// Witnessed: the witness is an unsafe run through the neighbouring samples.
+	Witnessed Reason = "witness"
+	// WorkLimit: neither a proof nor a run was found within the work limit.
+	WorkLimit Reason = "work-limit"
+	// CoarseMethod: the chosen refinement cannot rule it out, but the exact one does.
+	CoarseMethod Reason = "coarse-method"
+	// OutOfReach: no run reaches the later sample.
+	OutOfReach Reason = "out-of-reach"
+	// InputOutOfRange: a logged input lies outside the model's range for it.
+	InputOutOfRange Reason = "input-out-of-range"
+	// Unproved: online, no sample came in time.
+	Unproved Reason = "unproved"
+)
+
+// Finding is a stretch of steps that is not proved safe.
+type Finding struct {
+	Verdict Verdict `json:"verdict"`
+	Reason  Reason  `json:"reason"`
+	// Rule is the rule or region at stake, or "" if the finding is not about one.
+	Rule string `json:"rule"`
+	// Region is its index in the model's Unsafe, or -1.
+	Region   int `json:"-"`
+	FromStep int `json:"from_step"`
+	ToStep   int `json:"to_step"`
+	// FromLine and Line are the lines in the log's file of the samples on either side.
+	FromLine int `json:"from_line,omitempty"`
+	Line     int `json:"line,omitempty"`
+	// Amount is how deep the witness or sample is in the unsafe set at AtStep. In
+	// an inconsistency it is how far State's reading lies above (or, if
+	// negative, below) what the model allows.
+	Amount  float64  `json:"amount"`
+	AtStep  int      `json:"at_step"`
+	State   string   `json:"state,omitempty"`
+	Witness *Witness `json:"witness,omitempty"`
+}
+
+// Witness is a run of the model, replayed against it. States has a row for each
+// step from FirstStep, and Inputs a row for each step but the last.
+type Witness struct {
+	FirstStep int         `json:"first_step"`
+	States    [][]float64 `json:"states"`
+	Inputs    [][]float64 `json:"inputs"`
+}
+
+// Report is the result of checking a log.
+type Report struct {
+	// Verdict is the worst among the findings.
+	Verdict Verdict
+	Samples int
+	// Refinements counts the gaps whose forward tube met the unsafe set.
+	Refinements int
+	// Margin is a proved lower bound on the distance to the nearest limit, in the
+	// rule's own units. It is +Inf for a model without rules.
+	Margin   float64
+	Findings []Finding
+}
+
+// findingList joins findings that continue one another into one episode.
+type findingList struct {
+	findings []Finding
+	latest   map[episode]int
+}
+
+type episode struct {
+	verdict Verdict
+	region  int
+}
+
+func (l *findingList) add(f Finding) {
+	f.Amount = finite(f.Amount)
+	key := episode{f.Verdict, f.Region}
+	if f.Reason == OutOfReach { // each stays at its own line
+		l.findings = append(l.findings, f)
+		return
+	}
+	i, seen := l.latest[key]
+	if !seen || !l.findings[i].continuedBy(f) {
+		if l.latest == nil {
+			l.latest = map[episode]int{}
+		}
+		l.latest[key], l.findings = len(l.findings), append(l.findings, f)
+		return
+	}
+	earlier := l.findings[i]
+	merged := earlier
+	if f.Witness != nil && earlier.Witness == nil || (f.Witness == nil) == (earlier.Witness == nil) && f.Amount > earlier.Amount {
+		merged = f
+	}
+	merged.FromStep, merged.ToStep = min(earlier.FromStep, f.FromStep), max(earlier.ToStep, f.ToStep)
+	merged.FromLine, merged.Line = earlier.FromLine, max(earlier.Line, f.Line)
+	l.findings[i] = merged
+}
+
+func (f Finding) continuedBy(next Finding) bool {
+	return next.State == f.State && next.FromStep <= f.ToStep+1
+}
+
+// finite turns an amount that overflowed into 0, which JSON can hold.
+func finite(amount float64) float64 {
+	if math.IsNaN(amount) || math.IsInf(amount, 0) {
+		return 0
+	}
+	return amount
+}

@@ -1,0 +1,125 @@
+package monitor_test
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/gapwatch/gapwatch/internal/testkit"
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
+	"github.com/gapwatch/gapwatch/reach"
+)
+
+func check(tb testing.TB, model *models.Model, samples []logs.Sample, options monitor.Options) monitor.Report {
+	tb.Helper()
+	return testkit.Must(monitor.Check(tb.Context(), model, logs.FromSamples(samples), options))(tb)
+}
+
+// requireWitness checks that a finding's witness obeys the model, is unsafe,
+// and starts and ends in samples.
+func requireWitness(t *testing.T, model *models.Model, samples []logs.Sample, f monitor.Finding, open bool) {
+	t.Helper()
+	const tolerance = 1e-6
+	w := f.Witness
+	if w == nil {
+		t.Fatalf("no witness in %+v", f)
+	}
+	for step, u := range w.Inputs {
+		for k, input := range model.Inputs {
+			if !input.Range.Contains(u[k]) {
+				t.Fatalf("input %s is %g at step %d", input.Name, u[k], step)
+			}
+		}
+		for i, row := range model.Rows {
+			if x := w.States[step+1][i]; math.Abs(row.Next(w.States[step], u).Clamp(x)-x) > tolerance {
+				t.Fatalf("the witness leaves the model at step %d in state %d", step, i)
+			}
+		}
+	}
+	for _, face := range model.Unsafe[f.Region].Faces {
+		if value := face.Scale*model.Channels[face.Channel].Value(w.States[f.AtStep-w.FirstStep]) + face.Offset; value > tolerance {
+			t.Fatalf("the witness is %g outside the region", value)
+		}
+	}
+	if f.AtStep < f.FromStep || f.AtStep > f.ToStep {
+		t.Fatalf("step %d is outside the finding's steps %d to %d", f.AtStep, f.FromStep, f.ToStep)
+	}
+	inSample := func(index int) bool {
+		return slices.ContainsFunc(samples, func(s logs.Sample) bool {
+			for i, side := range s.State.Box {
+				if x := w.States[index][i]; math.Abs(side.Clamp(x)-x) > tolerance*max(1, math.Abs(x)) {
+					return false
+				}
+			}
+			return s.First <= w.FirstStep+index && w.FirstStep+index <= s.Last
+		})
+	}
+	if !inSample(0) || !open && !inSample(len(w.States)-1) {
+		t.Fatal("the witness does not join two samples")
+	}
+}
+
+func TestReferenceVerdicts(t *testing.T) {
+	for _, c := range testkit.ReferenceCases(t).Verdicts {
+		t.Run(c.Name(), func(t *testing.T) {
+			model := testkit.Model(t, c.Model)
+			report := check(t, model, testkit.Samples(t, model, c.Log), monitor.Options{})
+			if report.Verdict.String() != c.Verdict {
+				t.Fatalf("got %v, want %s: %+v", report.Verdict, c.Verdict, report.Findings)
+			}
+		})
+	}
+}
+
+func TestReferenceLimits(t *testing.T) {
+	cases := testkit.ReferenceCases(t)
+	for _, c := range slices.Concat(cases.Thresholds, cases.Scale) {
+		t.Run(c.Name(), func(t *testing.T) {
+			t.Parallel()
+			model, options := testkit.Model(t, c.Model, c.SafeUnder), monitor.Options{Horizon: c.Horizon}
+			samples := testkit.Samples(t, model, c.Log)
+			between := math.Abs(limitOf(t, c.SafeUnder) - limitOf(t, c.AlarmUnder))
+			if report := check(t, model, samples, options); report.Verdict != monitor.Safe || report.Margin <= 0 || report.Margin > between {
+				t.Errorf("under %s: %v with margin %g", c.SafeUnder, report.Verdict, report.Margin)
+			}
+			model = testkit.Must(model.WithRules(c.AlarmUnder))(t)
+			report := check(t, model, samples, options)
+			if report.Verdict != monitor.PossiblyUnsafe || report.Margin > 0 {
+				t.Fatalf("under %s: %v with margin %g", c.AlarmUnder, report.Verdict, report.Margin)
+			}
+			for _, f := range report.Findings {
+				requireWitness(t, model, samples, f, c.Horizon > 0)
+			}
+		})
+	}
+}
+
+func limitOf(t *testing.T, rule string) float64 {
+	t.Helper()
+	return testkit.Must(strconv.ParseFloat(strings.Fields(rule)[2], 64))(t)
+}
+
+func TestForwardTubeIsAsTightAsTheReference(t *testing.T) {
+	for _, c := range testkit.ReferenceCases(t).Thresholds {
+		words := strings.Fields(c.SafeUnder)
+		outwards := 0.001 * math.Abs(c.ForwardOnly)
+		if words[1] == ">" {
+			outwards = -outwards
+		}
+		outside := words[0] + words[1] + strconv.FormatFloat(c.ForwardOnly+outwards, 'f', -1, 64)
+		wants := map[string]monitor.Verdict{outside: monitor.Safe}
+		if (c.ForwardOnly-limitOf(t, c.SafeUnder))/outwards > 10 {
+			wants[c.SafeUnder] = monitor.PossiblyUnsafe
+		}
+		for rule, want := range wants {
+			model := testkit.Model(t, c.Model, rule)
+			if got := check(t, model, testkit.Samples(t, model, c.Log), monitor.Options{Method: reach.None}).Verdict; got != want {
+				t.Errorf("%s under %s: got %v, want %v", c.Name(), rule, got, want)
+			}
+		}
+	}
+}
