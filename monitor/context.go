@@ -108,7 +108,7 @@ func (w *window) around(i, oldest int) *wideGap {
 		stride := (len(measured) + perState - 1) / perState
 		for j, k := range measured {
 			if j%stride == 0 || k == i || k == i+1 {
-				wide.Via = append(wide.Via, reach.Reading{Step: w.at(k).First - w.at(from).First, State: state, Range: w.at(k).State.Box[state]})
+				wide.Via = append(wide.Via, reach.Reading{Step: w.at(k).First - w.at(from).First, Channel: state, Range: w.at(k).State.Box[state]})
 			}
 		}
 	}

@@ -51,6 +51,7 @@ type job struct {
 	narrow   bool
 	margin   float64
 	done     chan struct{} // nil if the job ran at once
+	panicked string        // what a worker panicked with
 }
 
 // run does the job on an analyzer that has the gap loaded and joined.

@@ -2,6 +2,8 @@ package monitor
 
 import (
 	"context"
+	"fmt"
+	"runtime/debug"
 	"sync"
 
 	"github.com/gapwatch/gapwatch/models"
@@ -46,12 +48,22 @@ func (p *pool) start(ctx context.Context, j *job) {
 func (p *pool) work(ctx context.Context) {
 	a := p.analyzer()
 	for j := range p.jobs {
-		// The gap was loaded once already, so only the context can fail it, and Check reports that.
-		if ctx.Err() == nil && a.Load(ctx, j.Gap) == nil {
-			a.Join()
-			j.run(ctx, a, p.model, p.options.Method)
+		p.do(ctx, a, j)
+	}
+}
+
+// do passes a panic on to the caller's goroutine, which may have a terminal to restore.
+func (p *pool) do(ctx context.Context, a *reach.Analyzer, j *job) {
+	defer close(j.done)
+	defer func() {
+		if cause := recover(); cause != nil {
+			j.panicked = fmt.Sprintf("%v\n%s", cause, debug.Stack())
 		}
-		close(j.done)
+	}()
+	// The gap was loaded once already, so only the context can fail it, and Check reports that.
+	if ctx.Err() == nil && a.Load(ctx, j.Gap) == nil {
+		a.Join()
+		j.run(ctx, a, p.model, p.options.Method)
 	}
 }
 
@@ -73,6 +85,9 @@ func (p *pool) drain(keep int) {
 			default:
 				return
 			}
+		}
+		if head.panicked != "" {
+			panic(head.panicked)
 		}
 		p.queue[0] = nil
 		p.finish(head)

@@ -45,10 +45,10 @@ type Gap struct {
 	Via []Reading
 }
 
-// Reading says that a state lay in Range at a step of the gap.
+// Reading says that one of the model's channels lay in Range at a step of the gap.
 type Reading struct {
-	Step, State int
-	Range       zonotope.Interval
+	Step, Channel int
+	Range         zonotope.Interval
 }
 
 // Run is a run of the model: a row of states for each step, and a row of

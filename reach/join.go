@@ -16,7 +16,7 @@ const carryPrecision = 1e-3
 type Link struct {
 	// Joined says that such a run was found, and Broken that there is none.
 	Joined, Broken bool
-	// When Broken, State is the state that misses the later sample most, and
+	// When Broken, State is the state (or the channel of a reading) that misses the later sample most, and
 	// Miss is by how much: positive if the sample lies above what runs reach.
 	State int
 	Miss  float64
@@ -119,7 +119,7 @@ func (a *Analyzer) programMiss() (state int, miss float64) {
 	worst := 0.0
 	for k, p := range a.solver.pinned {
 		if scaled := a.solver.program.Miss(1 + k); math.Abs(scaled) >= worst {
-			worst, state, miss = math.Abs(scaled), p.State, scaled*p.scale
+			worst, state, miss = math.Abs(scaled), p.Channel, scaled*p.scale
 		}
 	}
 	return state, miss

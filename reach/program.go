@@ -39,10 +39,10 @@ func (a *Analyzer) pin(q *query) {
 		return
 	}
 	add := func(r Reading, shape *zonotope.Zonotope) {
-		tube := a.at(r.Step)[r.State]
+		tube := a.at(r.Step)[r.Channel]
 		p := pin{Reading: r, center: r.Range.Mid(), radius: r.Range.Radius(), tolerance: missTolerance(r.Range, tube)}
 		if shape != nil {
-			p.shaped, p.center, p.radius = true, shape.Center[r.State], 0
+			p.shaped, p.center, p.radius = true, shape.Center[r.Channel], 0
 		} else if !r.Range.Bounded() || tube.Lo >= r.Range.Lo-p.tolerance && tube.Hi <= r.Range.Hi+p.tolerance {
 			return
 		}
@@ -55,6 +55,11 @@ func (a *Analyzer) pin(q *query) {
 	for state, side := range a.gap.End.Box {
 		add(Reading{q.length, state, side}, a.gap.End.Shape)
 	}
+}
+
+// reading returns what a run gives for a pin.
+func (a *Analyzer) reading(run *trajectory, p pin) float64 {
+	return a.valueAt(models.Face{Channel: p.Channel, Scale: 1}, run.state(p.Step, a.n))
 }
 
 // faceValue returns face f of the query at state x. For a zonotope it measures
@@ -133,7 +138,7 @@ func (a *Analyzer) buildProgram(q *query) {
 		for _, g := range a.gap.End.Shape.Generators {
 			for k, p := range s.pinned {
 				if p.shaped {
-					s.column[firstPin+k] = -g[p.State] / p.scale
+					s.column[firstPin+k] = -g[p.Channel] / p.scale
 				}
 			}
 			add(0, -1, 1)
@@ -151,7 +156,7 @@ func (a *Analyzer) columnOf(q *query, run *trajectory) []float64 {
 		column = append(column, a.faceValue(q, f, run.state(q.at, a.n))/s.faceScale)
 	}
 	for _, p := range s.pinned {
-		column = append(column, (run.x[p.Step*a.n+p.State]-p.center)/p.scale)
+		column = append(column, (a.reading(run, p)-p.center)/p.scale)
 	}
 	pushes := run.pushes
 	for _, split := range a.relaxation.splits {

@@ -67,7 +67,9 @@ func (s *solver) forget() {
 	s.dropRuns()
 }
 
-func (s *solver) dropRuns() { s.spare, s.runs, s.solved = append(s.spare, s.runs...), s.runs[:0], false }
+func (s *solver) dropRuns() {
+	s.spare, s.runs, s.solved = append(s.spare, s.runs...), s.runs[:0], false
+}
 
 func (s *solver) newRun() *trajectory {
 	run := &trajectory{}

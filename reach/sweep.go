@@ -104,11 +104,17 @@ func (a *Analyzer) inject(q *query) (value, size float64) {
 		if weight == 0 {
 			continue
 		}
-		s.costates[pin.Step*a.n+pin.State] += weight
+		if pin.Channel < a.n {
+			s.costates[pin.Step*a.n+pin.Channel] += weight
+		} else {
+			channel := &a.model.Channels[pin.Channel]
+			floats.AddScaled(s.costates[pin.Step*a.n:][:a.n], weight, channel.Weights)
+			add(weight*channel.Offset - math.Abs(weight)*a.channelSlack(pin.Channel, a.at(pin.Step)))
+		}
 		// The reading's own decimals, and the sums that the weight passes through.
-		add(-math.Abs(weight) * a.rounding * (pin.Range.Magnitude() + a.at(pin.Step)[pin.State].Magnitude()))
+		add(-math.Abs(weight) * a.rounding * (pin.Range.Magnitude() + a.at(pin.Step)[pin.Channel].Magnitude()))
 		if pin.shaped {
-			against[pin.State] = -weight
+			against[pin.Channel] = -weight
 		} else {
 			add(min(-weight*pin.Range.Lo, -weight*pin.Range.Hi))
 		}

@@ -61,9 +61,9 @@ func (a *Analyzer) replay(q *query) bool {
 		return false
 	}
 	for _, p := range s.pinned {
-		miss := run.x[p.Step*n+p.State] - p.center
+		miss := a.reading(run, p) - p.center
 		if p.shaped {
-			miss -= a.offsetIn(a.gap.End.Shape, s.endVars, p.State)
+			miss -= a.offsetIn(a.gap.End.Shape, s.endVars, p.Channel)
 		}
 		if !(math.Abs(miss) <= p.radius+p.tolerance) {
 			return false

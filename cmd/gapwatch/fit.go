@@ -1,0 +1,141 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gapwatch/gapwatch/internal/atomicfile"
+	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/fit"
+	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/logs"
+)
+
+type fitFlags struct {
+	modelFlags
+	logFlags
+	fit.Settings
+	output string
+	stdin  []byte // kept, since logs are read twice
+}
+
+func newFit() *cobra.Command {
+	var f fitFlags
+	cmd := &cobra.Command{
+		Use: "fit LOG... --states A,B", Short: "Write a model that explains some dense logs", Args: arguments(1, -1),
+		Long: `Write a model that explains some dense logs: linear dynamics by least squares, and
+the narrowest disturbance bounds that the sensors' error allows, widened by a factor.
+
+The result is evidence and not proof: the system may do what the logs never showed.`,
+		Example: "  gapwatch fit oven.csv --states temp --inputs heater --sensor-error 0.3 -o oven.toml",
+		RunE:    func(cmd *cobra.Command, args []string) error { return f.run(cmd, args) },
+	}
+	f.modelFlags.register(cmd)
+	f.registerColumns(cmd)
+	cmd.ValidArgsFunction = nil
+	cmd.Flags().StringSliceVar(&f.States, "states", nil, "`NAMES` of the states, which match columns as in check")
+	cmd.Flags().StringSliceVar(&f.Inputs, "inputs", nil, "`NAMES` of the logged inputs")
+	cmd.Flags().BoolVar(&f.Held, "held", true, "inputs keep their value between rows; --held=false if they need not")
+	cmd.Flags().Float64Var(&f.Step, "step", 0, "`SECONDS` a step (default: the usual time between rows)")
+	cmd.Flags().Float64Var(&f.Widen, "widen", 1.5, "multiply the narrowest disturbance bounds by this `FACTOR`")
+	cmd.Flags().StringVarP(&f.output, "output", "o", "", "write the model to `FILE` instead of standard output")
+	cobra.CheckErr(cmd.MarkFlagRequired("states"))
+	return cmd
+}
+
+func (f *fitFlags) read(paths []string, step float64) (all [][]logs.Sample, err error) {
+	options, err := f.options()
+	if err != nil {
+		return nil, err
+	}
+	skeleton, err := f.Skeleton(step)
+	if err == nil {
+		skeleton, err = f.withSensors(skeleton)
+	}
+	if err != nil {
+		return nil, err
+	}
+	f.Sensors = nil
+	for _, state := range skeleton.States {
+		f.Sensors = append(f.Sensors, state.Sensor)
+	}
+	for _, path := range paths {
+		reader, err := trace.OpenLog(skeleton, path, bytes.NewReader(f.stdin), options)
+		if err != nil {
+			return nil, err
+		}
+		samples, err := logs.ReadAll(reader)
+		if err = errors.Join(err, reader.Close()); err != nil {
+			return nil, err
+		}
+		all = append(all, samples)
+	}
+	return all, nil
+}
+
+func (f *fitFlags) run(cmd *cobra.Command, paths []string) (err error) {
+	if err := cmp.Or(within("widen", f.Widen, 1, 1e6), within("step", f.Step, 0, 1e9), notOverwriting(f.output, paths...)); err != nil {
+		return err
+	}
+	if f.json && f.output == "" {
+		return errors.New("--json prints the report, so the model needs --output")
+	}
+	if slices.Contains(paths, "-") {
+		if f.stdin, err = io.ReadAll(cmd.InOrStdin()); err != nil {
+			return err
+		}
+	}
+	if f.Step == 0 {
+		first, err := f.read(paths[:1], fit.FineStep)
+		if err != nil {
+			return err
+		}
+		if f.Step, err = fit.TypicalStep(first[0]); err != nil {
+			return fmt.Errorf("%s: %w", paths[0], err)
+		}
+	}
+	all, err := f.read(paths, f.Step)
+	if err != nil {
+		return err
+	}
+	name := filepath.Base(cmp.Or(f.output, "fitted"))
+	f.Name, f.Rules = strings.TrimSuffix(name, filepath.Ext(name)), f.rules
+	result, err := fit.Fit(cmd.Context(), all, f.Settings)
+	if err != nil {
+		return err
+	}
+	return f.report(cmd, result)
+}
+
+func (f *fitFlags) report(cmd *cobra.Command, result fit.Result) (err error) {
+	out := cmd.OutOrStdout()
+	if f.output == "" {
+		_, err = io.WriteString(out, result.Text)
+		out = cmd.ErrOrStderr()
+	} else {
+		err = atomicfile.WriteBytes(f.output, 0o644, []byte(result.Text))
+	}
+	if err != nil {
+		return err
+	}
+	if f.json {
+		return printJSON(cmd, result)
+	}
+	text := fmt.Sprintf("The model explains all %d rows, at %s s a step.\nDisturbances a second, the narrowest found times %g:\n", result.Rows, explain.Number(f.Step), f.Widen)
+	for i, w := range result.Disturbances {
+		text += fmt.Sprintf("  %s: %g to %g\n", f.States[i], w.Lo, w.Hi)
+	}
+	if len(f.sensorErrors) == 0 {
+		text += "No --sensor-error was given, so all noise counts as disturbance.\n"
+	}
+	_, err = fmt.Fprintln(out, text+result.Evidence())
+	return err
+}

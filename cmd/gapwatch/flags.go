@@ -1,0 +1,155 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
+	"github.com/gapwatch/gapwatch/reach"
+)
+
+// modelFlags change a model after it is loaded.
+type modelFlags struct {
+	rules, sensorErrors []string
+	json                bool
+}
+
+func (f *modelFlags) registerSensors(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&f.sensorErrors, "sensor-error", nil, "`ERROR` of a reading, in place of the model's: 0.5, 5%, or STATE=0.5 (repeatable)")
+}
+
+func (f *modelFlags) register(cmd *cobra.Command) {
+	f.registerSensors(cmd)
+	cmd.Flags().StringArrayVar(&f.rules, "safe", nil, "a `RULE` such as 'gap > 10', in place of all the model's rules and regions (repeatable)")
+	cmd.Flags().BoolVar(&f.json, "json", false, "print JSON, one object a line")
+	cmd.ValidArgsFunction = completeModel
+}
+
+func (f *modelFlags) load(name string) (*models.Model, error) {
+	model, err := models.Load(name)
+	if err != nil {
+		return nil, err
+	}
+	if len(f.rules) > 0 {
+		if model, err = model.WithRules(f.rules...); err != nil {
+			return nil, fmt.Errorf("--safe: %w", err)
+		}
+	}
+	return f.withSensors(model)
+}
+
+func (f *modelFlags) withSensors(model *models.Model) (*models.Model, error) {
+	// An error for one state wins over one for all, whatever their order.
+	items := slices.SortedStableFunc(slices.Values(f.sensorErrors), func(a, b string) int { return cmp.Compare(strings.Count(a, "="), strings.Count(b, "=")) })
+	for _, item := range items {
+		state, text, named := strings.Cut(item, "=")
+		if !named {
+			state, text = "", item
+		}
+		size, err := models.ParseSensorError(text)
+		if err == nil {
+			model, err = model.WithSensorError(strings.TrimSpace(state), size)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("--sensor-error: %w", err)
+		}
+	}
+	return model, nil
+}
+
+// logFlags say how to read a log.
+type logFlags struct {
+	columns   []string
+	timeError float64
+}
+
+func (f *logFlags) registerColumns(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&f.columns, "column", nil, "`NAME=HEADER` or NAME=NUMBER: the column of a state, an input or the time; NAME= for none (repeatable)")
+}
+
+func (f *logFlags) register(cmd *cobra.Command) {
+	f.registerColumns(cmd)
+	cmd.Flags().Float64Var(&f.timeError, "time-error", 0, "`SECONDS` that each timestamp may be off by")
+}
+
+func (f *logFlags) options() (logs.Options, error) {
+	options := logs.Options{Columns: map[string]string{}, TimeError: f.timeError}
+	for _, item := range f.columns {
+		name, column, ok := strings.Cut(item, "=")
+		if name = strings.TrimSpace(name); !ok {
+			return options, fmt.Errorf("--column %s: write NAME=HEADER or NAME=NUMBER", item)
+		}
+		if _, twice := options.Columns[name]; twice {
+			return options, fmt.Errorf("--column: %s is given twice", name)
+		}
+		options.Columns[name] = strings.TrimSpace(column)
+	}
+	if !(f.timeError >= 0) || math.IsInf(f.timeError, 0) {
+		return options, errors.New("--time-error must be 0 or more seconds")
+	}
+	return options, nil
+}
+
+// refineFlags tune the offline monitor.
+type refineFlags struct {
+	method             string
+	horizon, workLimit int
+}
+
+const workUnit = 1_000_000
+
+func (f *refineFlags) register(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.method, "refine", reach.Exact.String(), "refinement `METHOD`: exact, paper or none")
+	cmd.Flags().IntVar(&f.horizon, "horizon", 0, "also check `N` steps past the last sample")
+	cmd.Flags().IntVar(&f.workLimit, "work-limit", reach.DefaultWorkLimit/workUnit, "give up on a gap after `N` million operations, as possibly-unsafe")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("refine", cobra.FixedCompletions([]string{"exact", "paper", "none"}, cobra.ShellCompDirectiveNoFileComp)))
+}
+
+func (f *refineFlags) options() (monitor.Options, error) {
+	method, err := reach.ParseMethod(f.method)
+	return monitor.Options{Method: method, Horizon: f.horizon, WorkLimit: int64(f.workLimit) * workUnit},
+		cmp.Or(err, within("horizon", f.horizon, 0, reach.MaxSteps), within("work-limit", f.workLimit, 1, math.MaxInt32))
+}
+
+func within[T int | float64](flag string, value, least, most T) error {
+	if !(value >= least && value <= most) {
+		return fmt.Errorf("--%s must be from %v to %v", flag, least, most)
+	}
+	return nil
+}
+
+// offlineFlags are all that a command needs to check a log.
+type offlineFlags struct {
+	modelFlags
+	logFlags
+	refineFlags
+}
+
+func (f *offlineFlags) register(cmd *cobra.Command) {
+	f.modelFlags.register(cmd)
+	f.logFlags.register(cmd)
+	f.refineFlags.register(cmd)
+}
+
+// offlineSetup is the result of offlineFlags.
+type offlineSetup struct {
+	model   *models.Model
+	reading logs.Options
+	options monitor.Options
+}
+
+func (f *offlineFlags) setup(modelName string) (s offlineSetup, err error) {
+	var errs [3]error
+	s.model, errs[0] = f.load(modelName)
+	s.reading, errs[1] = f.logFlags.options()
+	s.options, errs[2] = f.refineFlags.options()
+	return s, cmp.Or(errs[:]...)
+}

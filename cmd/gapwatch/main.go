@@ -1,0 +1,65 @@
+// Command gapwatch proves that a system stayed safe between the samples of a
+// log, or shows a run in which it did not.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/gapwatch/gapwatch/internal/quietstart"
+	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/monitor"
+)
+
+const (
+	exitBadInput    = 2
+	exitInterrupted = 130
+	// grace is how long a command has to tidy up after Ctrl-C. One that is blocked on a read is ended then.
+	grace = 700 * time.Millisecond
+)
+
+// exitCode is an error that only sets the exit code.
+type exitCode int
+
+func (c exitCode) Error() string { return fmt.Sprint("exit code ", int(c)) }
+
+func exitFor(verdict monitor.Verdict) error {
+	if verdict == monitor.Safe {
+		return nil
+	}
+	return map[monitor.Verdict]exitCode{monitor.Violated: 1, monitor.PossiblyUnsafe: 3, monitor.Inconsistent: 4}[verdict]
+}
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	ctx, _ := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP) // for the life of the process
+	context.AfterFunc(ctx, func() { time.AfterFunc(grace, func() { os.Exit(exitInterrupted) }) })
+	err := quietstart.Restore()
+	if err == nil {
+		err = newRoot().ExecuteContext(ctx)
+	}
+	code, isCode := errors.AsType[exitCode](err)
+	switch {
+	case err == nil || isCode:
+		return int(code)
+	case ctx.Err() != nil:
+		return exitInterrupted
+	}
+	fmt.Fprintln(os.Stderr, "gapwatch:", printableLines(err.Error()))
+	return exitBadInput
+}
+
+func printableLines(text string) string {
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		lines[i] = textfile.Printable(line)
+	}
+	return strings.Join(lines, "\n")
+}

@@ -1,0 +1,147 @@
+package main
+
+import (
+	_ "embed"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gapwatch/gapwatch/internal/atomicfile"
+	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+//go:embed template.toml
+var template string
+
+func newModel() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "model", Short: "List, show, start and check model files", Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	withModel := func(describe func(*models.Model) string) func(*cobra.Command, []string) error {
+		return func(cmd *cobra.Command, args []string) error {
+			model, err := models.Load(args[0])
+			if err == nil {
+				_, err = io.WriteString(cmd.OutOrStdout(), describe(model))
+			}
+			return err
+		}
+	}
+	cmd.AddCommand(
+		&cobra.Command{Use: "list", Short: "List the built-in models", Args: arguments(0, 0), RunE: listModels},
+		&cobra.Command{Use: "show MODEL", Short: "Show the interval matrices that a model amounts to", Args: arguments(1, 1), ValidArgsFunction: completeModel, RunE: withModel(matrices)},
+		&cobra.Command{Use: "check MODEL", Short: "Check a model file for errors", Args: arguments(1, 1), ValidArgsFunction: completeModel, RunE: withModel(summary)},
+		newModelNew(),
+	)
+	return cmd
+}
+
+func listModels(cmd *cobra.Command, _ []string) error {
+	table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
+	for _, name := range models.BuiltinNames() {
+		text, _ := models.BuiltinSource(name)
+		first, _, _ := strings.Cut(text, "\n")
+		fmt.Fprintf(table, "%s\t%s\n", name, strings.TrimPrefix(first, "# "))
+	}
+	return table.Flush()
+}
+
+func newModelNew() *cobra.Command {
+	var from string
+	cmd := &cobra.Command{
+		Use: "new [FILE]", Short: "Write a commented model file to start from", Args: arguments(0, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			text, known := models.BuiltinSource(from)
+			if from == "" {
+				text = template
+			} else if !known {
+				return fmt.Errorf("--from takes a built-in model: %s", strings.Join(models.BuiltinNames(), ", "))
+			}
+			if len(args) == 0 {
+				_, err := io.WriteString(cmd.OutOrStdout(), text)
+				return err
+			}
+			if _, err := os.Lstat(args[0]); err == nil {
+				return fmt.Errorf("%s exists already; choose another name", args[0])
+			}
+			if err := atomicfile.WriteBytes(args[0], 0o644, []byte(text)); err != nil {
+				return err
+			}
+			_, err := fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s. Edit it, then run: gapwatch model check %s\n", args[0], shellWord(args[0]))
+			return err
+		},
+	}
+	cmd.Flags().StringVar(&from, "from", "", "start from the built-in `MODEL`")
+	return cmd
+}
+
+func summary(m *models.Model) string {
+	text := fmt.Sprintf("%s is valid: %s, %s, %s s a step\n", m.Name, explain.Count(len(m.States), "state"), explain.Count(len(m.Inputs), "input"), explain.Digits(m.Step, 10))
+	for _, rule := range m.Rules() {
+		text += "  safe while " + rule + "\n"
+	}
+	for _, region := range m.Unsafe {
+		if !region.Rule {
+			text += "  unsafe in " + region.Name + "\n"
+		}
+	}
+	if len(m.Unsafe) == 0 {
+		text += "  It has no safety rule, so a check only tests that it explains the log.\n"
+	}
+	return text
+}
+
+func intervalText(x zonotope.Interval) string {
+	lo, hi := explain.Digits(x.Lo, 7), explain.Digits(x.Hi, 7)
+	if lo == hi {
+		return lo
+	}
+	return "[" + lo + ", " + hi + "]"
+}
+
+// matrices writes A, B and c side by side, or for a large model only their entries that are not zero.
+func matrices(m *models.Model) string {
+	const mostColumns = 10
+	var out strings.Builder
+	out.WriteString(summary(m) + "\nx[t+1] = A x[t] + B u[t] + c, with each entry anywhere in its interval at each step\n")
+	table := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
+	var inputs []string
+	for _, input := range m.Inputs {
+		inputs = append(inputs, input.Name)
+	}
+	matrix := func(title string, columns []string, terms func(models.Row) []models.Term) {
+		sparse := len(columns) > mostColumns
+		if fmt.Fprint(table, "\n", title); !sparse {
+			fmt.Fprint(table, "\t", strings.Join(columns, "\t"))
+		}
+		for i, row := range m.Rows {
+			cells := strings.Fields(strings.Repeat("0 ", len(columns)))
+			for _, term := range terms(row) {
+				if cells[term.Index] = intervalText(term.Coefficient); sparse {
+					fmt.Fprintf(table, "\n%s\t%s\t%s", m.States[i].Name, columns[term.Index], cells[term.Index])
+				}
+			}
+			if !sparse {
+				fmt.Fprintf(table, "\n%s\t%s", m.States[i].Name, strings.Join(cells, "\t"))
+			}
+		}
+		fmt.Fprintln(table)
+	}
+	matrix("A", m.StateNames(), func(r models.Row) []models.Term { return r.States })
+	if len(inputs) > 0 {
+		matrix("B", inputs, func(r models.Row) []models.Term { return r.Inputs })
+		fmt.Fprintln(table, "\nu")
+	}
+	for _, input := range m.Inputs {
+		fmt.Fprintf(table, "%s\t%s%s\n", input.Name, intervalText(input.Range), map[bool]string{true: " held"}[input.Held])
+	}
+	matrix("c", []string{""}, func(r models.Row) []models.Term { return []models.Term{{Coefficient: r.Constant}} })
+	_ = table.Flush() // a Builder cannot fail
+	return out.String()
+}

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gapwatch/gapwatch/internal/figure"
+	"github.com/gapwatch/gapwatch/internal/suggest"
+	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/models"
+)
+
+// mostPanels is how many channels a figure shows unless told which.
+const mostPanels = 6
+
+type plotFlags struct {
+	offlineFlags
+	figures, channels []string
+	bands, witness    string
+	phase             bool
+	from, to          float64
+}
+
+func newPlot() *cobra.Command {
+	var f plotFlags
+	cmd := &cobra.Command{
+		Use: "plot MODEL LOG", Short: "Write a log's bands as figures, and as CSV", Args: arguments(2, 2),
+		Long:    "Write a log's bands as figures, and as CSV. The exit code is 0 once the files are\nwritten, whatever the verdict.",
+		Example: "  gapwatch plot car-following trip.csv -o trip.pdf --states gap --witness run.csv\n  gapwatch plot aircraft orbit.mlog -o orbit.svg --phase --states x1,x2",
+		RunE:    func(cmd *cobra.Command, args []string) error { return f.run(cmd, args) },
+	}
+	f.register(cmd)
+	cmd.Flags().StringArrayVarP(&f.figures, "output", "o", nil, "write a figure to `FILE`: .svg, .png or .pdf (repeatable)")
+	cmd.Flags().StringVar(&f.bands, "bands", "", "write the bands to a CSV `FILE`")
+	cmd.Flags().StringVar(&f.witness, "witness", "", "write the first witness in the period to a CSV `FILE`")
+	cmd.Flags().StringSliceVar(&f.channels, "states", nil, "`NAMES` of the states and outputs to draw (default: all, or for many, those in rules)")
+	cmd.Flags().BoolVar(&f.phase, "phase", false, "draw the first two states against each other")
+	cmd.Flags().Float64Var(&f.from, "from", 0, "start at this time, in `SECONDS`")
+	cmd.Flags().Float64Var(&f.to, "to", math.Inf(1), "end at this time, in `SECONDS`")
+	cmd.MarkFlagsOneRequired("output", "bands", "witness")
+	return cmd
+}
+
+func (f *plotFlags) chosenChannels(model *models.Model) (chosen []int, err error) {
+	var names []string
+	for i, channel := range model.Channels {
+		if names = append(names, channel.Name); f.channels == nil && (len(model.Channels) <= mostPanels || len(trace.Zones(model, i)) > 0 || len(model.Unsafe) == 0) {
+			chosen = append(chosen, i)
+		}
+	}
+	chosen = chosen[:min(len(chosen), mostPanels)]
+	for _, name := range f.channels {
+		if chosen = append(chosen, slices.Index(names, name)); !slices.Contains(names, name) {
+			return nil, fmt.Errorf("--states: unknown name `%s`%s", name, suggest.Hint(name, names))
+		}
+	}
+	if len(chosen) == 0 || f.phase && len(chosen) < 2 {
+		return nil, errors.New("name what to draw with --states; --phase needs two")
+	}
+	return chosen, nil
+}
+
+func (f *plotFlags) run(cmd *cobra.Command, args []string) error {
+	setup, err := f.setup(args[0])
+	for _, path := range f.figures {
+		err = cmp.Or(err, figure.CheckPath(path))
+	}
+	if err = cmp.Or(err, notOverwriting(f.bands, args...), notOverwriting(f.witness, args...)); err != nil {
+		return err
+	}
+	channels, err := f.chosenChannels(setup.model)
+	if err != nil {
+		return err
+	}
+	job, err := setup.job(cmd, args[1])
+	if err != nil {
+		return err
+	}
+	t := trace.New(setup.model)
+	if err := t.Check(cmd.Context(), job); err != nil {
+		return err
+	}
+	t.Read(func(v *trace.View) {
+		step := func(seconds float64) int {
+			return int(max(float64(v.First-1), min(float64(v.Last+1), math.Round(seconds/setup.model.Step))))
+		}
+		selection := figure.Selection{Title: job.Title, Channels: channels, From: max(v.First, step(f.from)), To: min(v.Last, step(f.to))}
+		if selection.From > selection.To || !(f.from <= f.to) {
+			err = errors.New("--from and --to leave nothing of the log")
+		} else if err = f.write(cmd.Context(), v, selection); err == nil && f.json {
+			err = printJSON(cmd, checked{args[1], v.Report, v.Notes, nil}.forJSON(setup.model))
+		} else if err == nil {
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s; files written\n", job.Title, v.Verdict)
+		}
+	})
+	return err
+}
+
+func (f *plotFlags) write(ctx context.Context, v *trace.View, selection figure.Selection) error {
+	var errs []error
+	for _, path := range f.figures {
+		if f.phase {
+			errs = append(errs, figure.Phase(ctx, v, selection).Save(path))
+		} else {
+			errs = append(errs, figure.Bands(v, selection).Save(path))
+		}
+	}
+	if f.bands != "" {
+		errs = append(errs, figure.SaveBands(ctx, f.bands, v, selection))
+	}
+	if f.witness != "" {
+		i := slices.IndexFunc(v.Events, func(e trace.Event) bool { return e.Witness != nil && e.To >= selection.From && e.From <= selection.To })
+		if i < 0 {
+			return errors.Join(append(errs, fmt.Errorf("there is no witness to write: the log is %s", v.Verdict))...)
+		}
+		errs = append(errs, figure.SaveWitness(ctx, f.witness, v.Model, v.Events[i].Witness))
+	}
+	return errors.Join(errs...)
+}

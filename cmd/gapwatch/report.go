@@ -1,0 +1,130 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"regexp"
+	"strings"
+
+	"github.com/charmbracelet/x/ansi"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
+)
+
+func printJSON[T any](cmd *cobra.Command, value T) error {
+	encoder := json.NewEncoder(cmd.OutOrStdout())
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}
+
+type jsonFinding struct {
+	monitor.Finding
+	Message string `json:"message"`
+}
+
+type jsonVerdict struct {
+	Verdict     monitor.Verdict `json:"verdict"`
+	Samples     int             `json:"samples"`
+	Refinements int             `json:"refinements"`
+	Margin      *float64        `json:"margin"` // null if there is no rule, or no finite bound
+	Findings    []jsonFinding   `json:"findings"`
+	Notes       []string        `json:"notes,omitempty"`
+}
+
+type jsonReport struct {
+	Log string `json:"log"`
+	*jsonVerdict
+	Error string `json:"error,omitempty"`
+}
+
+func (c checked) forJSON(model *models.Model) jsonReport {
+	if c.err != nil {
+		return jsonReport{Log: c.path, Error: c.err.Error()}
+	}
+	r := c.report
+	v := &jsonVerdict{Verdict: r.Verdict, Samples: r.Samples, Refinements: r.Refinements, Findings: []jsonFinding{}, Notes: c.notes}
+	if !math.IsInf(r.Margin, 0) && !math.IsNaN(r.Margin) {
+		v.Margin = &r.Margin
+	}
+	for _, f := range r.Findings {
+		v.Findings = append(v.Findings, jsonFinding{f, explain.Finding(model, f)})
+	}
+	return jsonReport{Log: c.path, jsonVerdict: v}
+}
+
+func paragraph(indent, text string) string {
+	const width = 80
+	// Not ansi.Wordwrap, which breaks at hyphens, and so inside flags and negative numbers.
+	var out strings.Builder
+	column := 0
+	for word := range strings.FieldsSeq(text) {
+		if column > 0 && column+1+ansi.StringWidth(word) <= width {
+			out.WriteString(" " + word)
+			column += 1 + ansi.StringWidth(word)
+			continue
+		}
+		if column > 0 {
+			out.WriteString("\n")
+		}
+		out.WriteString(indent + word)
+		column = len(indent) + ansi.StringWidth(word)
+	}
+	return out.String() + "\n"
+}
+
+func (c checked) inWords(model *models.Model, viewCommand string) string {
+	r := c.report
+	var out strings.Builder
+	fmt.Fprintf(&out, "%s: %s (%s, %s refined)\n", textfile.Printable(c.path), r.Verdict, explain.Count(r.Samples, "sample"), explain.Count(r.Refinements, "gap"))
+	for _, note := range c.notes {
+		out.WriteString(paragraph("  ", "Note: "+note))
+	}
+	if r.Verdict == monitor.Safe {
+		out.WriteString(paragraph("  ", explain.Safe(model, r)))
+	}
+	for _, f := range r.Findings {
+		lines, from, to := fmt.Sprintf("between line %d and line %d", f.FromLine, f.Line), f.FromStep, f.ToStep
+		if f.Reason == monitor.OutOfReach {
+			lines, from = fmt.Sprintf("line %d, coming from line %d", f.Line, f.FromLine), f.AtStep
+		} else if f.FromLine == f.Line {
+			lines = fmt.Sprintf("line %d", f.Line)
+		}
+		fmt.Fprintf(&out, "  %s %s, %s:\n%s", f.Verdict, explain.Period(model, from, to), lines, paragraph("    ", explain.Finding(model, f)))
+	}
+	return out.String() + "  See it: " + textfile.Printable(viewCommand) + "\n"
+}
+
+var plainWord = regexp.MustCompile(`^[\w./=:%@+,-]+$`)
+
+func shellWord(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
+
+// viewCommand returns the command that shows a log with the flags that it was checked with.
+func viewCommand(cmd *cobra.Command, model, log string) string {
+	if log != "-" && strings.HasPrefix(log, "-") {
+		log = "./" + log
+	}
+	words := []string{"gapwatch", "view", shellWord(model), shellWord(log)}
+	cmd.Flags().Visit(func(flag *pflag.Flag) {
+		values := []string{flag.Value.String()}
+		if list, ok := flag.Value.(pflag.SliceValue); ok {
+			values = list.GetSlice()
+		}
+		for _, value := range values {
+			if flag.Name != "json" {
+				words = append(words, "--"+flag.Name, shellWord(value))
+			}
+		}
+	})
+	return strings.Join(words, " ")
+}

@@ -1,0 +1,145 @@
+// Package demo holds the demos. Each is simulated and monitored when it is opened.
+package demo
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/internal/compare"
+	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/sim"
+	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/models"
+)
+
+type kind int
+
+const (
+	offline kind = iota
+	live
+	both
+)
+
+// Demo is a simulation and a way to monitor it.
+type Demo struct {
+	// Name is for the command line. Watch says what to watch for.
+	Name, Title, Watch string
+
+	kind            kind
+	model, scenario string
+	sensors         map[string]float64
+	steps           int
+	logging         sim.Logging
+	speed           float64
+	// narrowing holds pairs of old and new text for the model that judges the run.
+	narrowing []string
+}
+
+// All returns the demos in the order of the home screen.
+func All() []Demo {
+	cruise := map[string]float64{"v": 0.05, "h": 0.1, "vl": 0.05}
+	dose := map[string]float64{"cp": 0.01, "c1": 0.05, "c2": 0.05, "ce": 0.01}
+	position := map[string]float64{"x1": 0.3, "x2": 0.3, "d1": 1.2, "d2": 1.2}
+	return []Demo{
+		{
+			Name: "alarm", Title: "A real alarm", Watch: "Every sample is safe, yet the car came too close between two of them.",
+			model: "car-following", scenario: "close-call", steps: 600, logging: sim.Logging{Probability: 0.045, Seed: 1},
+		},
+		{
+			Name: "anesthesia", Title: "Anesthesia, offline", Watch: "The drug level seems able to sink too low, until the next sample says no.",
+			model: "anesthesia", scenario: "light", sensors: dose, steps: 2000, logging: sim.Logging{Probability: 0.012, Seed: 1},
+		},
+		{
+			Name: "cruise", Title: "Cruise control, offline", Watch: "In long gaps the pale band dives to a crash; refining rules that out.",
+			model: "acc", scenario: "follow", sensors: cruise, steps: 3000, logging: sim.Logging{Probability: 0.005, Seed: 1},
+		},
+		{
+			Name: "aircraft", Title: "Aircraft, offline", Watch: "It orbits between two no-fly zones. Press p to see the orbit.",
+			model: "aircraft", scenario: "random", sensors: position, steps: 631, logging: sim.Logging{Probability: 0.025, Seed: 1},
+		},
+		{
+			Name: "timestamps", Title: "Uncertain timestamps", Watch: "Samples are wide in time too, so every possible timing is tried.",
+			model: "car-following", scenario: "follow", steps: 400, logging: sim.Logging{Probability: 0.05, Delay: 5, Seed: 1},
+		},
+		{
+			Name: "narrow", Title: "A model that is too narrow", Watch: "The leader brakes harder than the model allows: inconsistent, never safe.",
+			model: "car-following", scenario: "close-call", steps: 600, logging: sim.Logging{Probability: 0.07, Seed: 1},
+			narrowing: []string{"lead_accel = [-3.5, 3]", "lead_accel = [-1.5, 3]"},
+		},
+		{
+			Name: "anesthesia-live", Title: "Anesthesia, online", Watch: "The band sinks to the limit, a sample is taken, and the band collapses.",
+			kind: live, model: "anesthesia", scenario: "light", sensors: dose, steps: 2000, speed: 0.5, logging: sim.Logging{Seed: 1},
+		},
+		{
+			Name: "cruise-live", Title: "Cruise control, online", Watch: "The sensor sleeps until a crash is thinkable. Press f to cause a fault.",
+			kind: live, model: "acc", scenario: "follow", sensors: cruise, steps: 30000, speed: 1, logging: sim.Logging{Seed: 1},
+		},
+		{
+			Name: "compare", Title: "Offline against online", Watch: "One drive, logged at random and sampled on demand. Count the samples.",
+			kind: both, model: "acc", scenario: "follow", sensors: cruise, steps: 2000, logging: sim.Logging{Probability: 0.02, Seed: 1},
+		},
+	}
+}
+
+// Find returns the demo with a name.
+func Find(name string) (Demo, error) {
+	var names []string
+	for _, d := range All() {
+		if d.Name == name {
+			return d, nil
+		}
+		names = append(names, d.Name)
+	}
+	return Demo{}, fmt.Errorf("no demo %q; choose from %s", name, strings.Join(names, ", "))
+}
+
+func (d Demo) load(edits ...string) (*models.Model, error) {
+	text, _ := models.BuiltinSource(d.model)
+	model, err := models.Parse(d.model, strings.NewReader(strings.NewReplacer(edits...).Replace(text)))
+	for state, size := range d.sensors {
+		if err == nil {
+			model, err = model.WithSensorError(state, models.SensorError{Absolute: size})
+		}
+	}
+	return model, err
+}
+
+func (d Demo) plant() (*sim.Plant, error) {
+	model, err := d.load()
+	if err != nil {
+		return nil, err
+	}
+	scenario, err := sim.FindScenario(model, d.scenario)
+	if err != nil {
+		return nil, err
+	}
+	return sim.NewPlant(model, sim.Setup{Seed: d.logging.Seed, Scenario: scenario})
+}
+
+// Job simulates the demo, and returns it ready to be monitored.
+func (d Demo) Job(ctx context.Context) (trace.Job, error) {
+	model, err := d.load(d.narrowing...)
+	if err != nil {
+		return trace.Job{}, err
+	}
+	if d.kind == live {
+		return trace.Job{
+			Title: d.Title, Hint: d.Watch, Model: model, Speed: d.speed, Online: online.Options{Steps: d.steps},
+			Source: func(context.Context) (online.Source, error) {
+				plant, err := d.plant()
+				return online.NewSimulation(plant, 0), err
+			},
+		}, nil
+	}
+	plant, err := d.plant()
+	if err != nil {
+		return trace.Job{}, err
+	}
+	behaviour, err := plant.Record(ctx, d.steps)
+	job := compare.Setup{Model: model, Behaviour: behaviour, Logging: d.logging}.Job(d.Title)
+	if job.Hint = d.Watch; d.kind == offline {
+		job.Source = nil
+	}
+	return job, err
+}

@@ -1,0 +1,159 @@
+// Package explain puts results into plain words, for the command line and the screens alike.
+package explain
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
+)
+
+// Number writes a value to four significant digits, or more if it has more before the point.
+func Number(x float64) string { return Digits(x, 4) }
+
+// Digits writes a value to some significant digits, without an exponent where that is short.
+func Digits(x float64, digits int) string {
+	size := math.Abs(x)
+	switch {
+	case size < 1e-290:
+		return "0"
+	case math.IsInf(x, 0) || math.IsNaN(x):
+		return "?"
+	case size < 1e-4 || size >= 1e9:
+		return strconv.FormatFloat(x, 'g', digits, 64)
+	}
+	text := strconv.FormatFloat(x, 'f', max(0, digits-1-int(math.Floor(math.Log10(size)))), 64)
+	if strings.Contains(text, ".") {
+		text = strings.TrimRight(strings.TrimRight(text, "0"), ".")
+	}
+	return text
+}
+
+// Quantity writes a value with its unit, if it has one.
+func Quantity(x float64, unit string) string { return strings.TrimSpace(Number(x) + " " + unit) }
+
+// Time writes the time of a step.
+func Time(model *models.Model, step int) string { return Digits(model.Seconds(step), 10) + " s" }
+
+// Period writes the times of a range of steps.
+func Period(model *models.Model, from, to int) string {
+	if from == to {
+		return "at " + Time(model, from)
+	}
+	return "from " + Time(model, from) + " to " + Time(model, to)
+}
+
+// Count writes a number of things.
+func Count(n int, thing string) string {
+	if n != 1 {
+		thing += "s"
+	}
+	return fmt.Sprint(n, " ", thing)
+}
+
+// Verdict writes a verdict as a heading.
+func Verdict(v monitor.Verdict) string {
+	return strings.ToUpper(strings.ReplaceAll(v.String(), "-", " "))
+}
+
+// Breach names what being in a region amounts to, after "to".
+func Breach(region models.Region) string {
+	if region.Rule {
+		return fmt.Sprintf("break `%s`", region.Name)
+	}
+	return fmt.Sprintf("enter `%s`", region.Name)
+}
+
+// Reach says how far into a region a depth is: by the value that a plain limit's channel takes.
+func Reach(model *models.Model, region models.Region, depth float64) string {
+	face := region.Faces[0]
+	channel := model.Channels[face.Channel]
+	switch {
+	case region.Shape != nil:
+		return ""
+	case len(region.Faces) > 1 || strings.HasPrefix(channel.Name, "margin of "):
+		return " by " + Number(depth)
+	}
+	by := depth / math.Abs(face.Scale)
+	value, verb := face.Limit()-by, "falls"
+	if face.Scale < 0 {
+		value, verb = face.Limit()+by, "rises"
+	}
+	// Enough digits to tell the value from the limit.
+	digits := 4
+	for digits < 10 && by > 0 && Digits(value, digits) == Digits(face.Limit(), digits) {
+		digits++
+	}
+	return fmt.Sprintf(" by %s: %s %s to %s", strings.TrimSpace(Digits(by, 3)+" "+channel.Unit), channel.Name, verb, strings.TrimSpace(Digits(value, digits)+" "+channel.Unit))
+}
+
+// Finding says what a finding means, without where it is.
+func Finding(model *models.Model, f monitor.Finding) string {
+	var breach, reach string
+	if f.Region >= 0 {
+		breach, reach = Breach(model.Unsafe[f.Region]), Reach(model, model.Unsafe[f.Region], f.Amount)
+	}
+	side := "above"
+	if f.Amount < 0 {
+		side = "below"
+	}
+	switch f.Reason {
+	case monitor.SampleInside:
+		return fmt.Sprintf("The sample at %s is wholly unsafe. Even at best it shows the system %s%s.", Time(model, f.AtStep), breach, reach)
+	case monitor.SampleMeets:
+		return fmt.Sprintf("The sample is partly unsafe. The system may %s%s.", breach, reach)
+	case monitor.Witnessed:
+		return fmt.Sprintf("A run that fits the samples can %s%s at %s.", breach, reach, Time(model, f.AtStep))
+	case monitor.Unavoidable:
+		return fmt.Sprintf("Every run of the model that fits the samples must %s, the worst%s at %s.", breach, reach, Time(model, f.AtStep))
+	case monitor.CoarseMethod:
+		return fmt.Sprintf("This refinement method cannot rule out runs that %s. The exact one does, so there is no witness.", breach)
+	case monitor.OutOfReach:
+		return fmt.Sprintf("No run of the model reaches this sample: %s is %s %s what is possible. The model is too narrow, or a sensor is wrong.",
+			f.State, Quantity(math.Abs(f.Amount), unitOf(model, f.State)), side)
+	case monitor.InputOutOfRange:
+		return fmt.Sprintf("The logged input %s is %s %s the model's range for it.", f.State, Number(math.Abs(f.Amount)), side)
+	case monitor.Unproved:
+		return fmt.Sprintf("unproved from step %d to step %d: no sample came in time", f.FromStep, f.ToStep)
+	case monitor.WorkLimit:
+	}
+	if f.Region < 0 {
+		return "Within the work limit, no run was found that joins these samples, nor a proof that there is none. Try a higher --work-limit."
+	}
+	return fmt.Sprintf("Runs that %s are not ruled out, but no witness was found within the work limit. Try a higher --work-limit.", breach)
+}
+
+func unitOf(model *models.Model, name string) string {
+	for _, channel := range model.Channels {
+		if channel.Name == name {
+			return channel.Unit
+		}
+	}
+	return ""
+}
+
+// Decision says how long an online sample lets the sensor sleep, and why.
+func Decision(model *models.Model, d monitor.Decision) string {
+	switch {
+	case d.Alarm:
+		return "alarm is on; sampling every step"
+	case d.Threat == "":
+		return "proved safe until " + Time(model, d.Through) + ", the longest sleep allowed"
+	}
+	return "proved safe until " + Time(model, d.Through) + "; then `" + d.Threat + "` is in doubt"
+}
+
+// Safe says what a safe verdict proves.
+func Safe(model *models.Model, report monitor.Report) string {
+	if len(model.Unsafe) == 0 {
+		return "The model explains the log. It has no safety rule, so nothing more was checked; give one with --safe."
+	}
+	text := "Every run that fits the log stays safe"
+	if margin := report.Margin * (1 - 5e-3); margin > 1e-290 { // so that rounding to three digits never overstates it
+		text += ", by a margin of at least " + Digits(margin, 3)
+	}
+	return text + "."
+}

@@ -1,0 +1,72 @@
+package figure
+
+import (
+	"context"
+	"encoding/csv"
+	"io"
+	"strconv"
+
+	"github.com/gapwatch/gapwatch/internal/atomicfile"
+	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
+)
+
+// Headings start with a name or with "margin of", so a spreadsheet never takes one for a formula.
+
+func number(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
+
+func saveCSV(ctx context.Context, path string, header []string, model *models.Model, from, to int, cells func(step int) []string) error {
+	return atomicfile.Write(path, 0o644, func(w io.Writer) error {
+		out := csv.NewWriter(w)
+		err := out.Write(append([]string{"step", "time"}, header...))
+		for step := from; step <= to && err == nil; step++ {
+			if err = ctx.Err(); err == nil {
+				err = out.Write(append([]string{strconv.Itoa(step), number(model.Seconds(step))}, cells(step)...))
+			}
+		}
+		if out.Flush(); err != nil {
+			return err
+		}
+		return out.Error()
+	})
+}
+
+// SaveBands writes, for each selected step and channel, the band that agrees with the log and the forward band.
+func SaveBands(ctx context.Context, path string, v *trace.View, s Selection) error {
+	var header []string
+	for _, c := range s.Channels {
+		name := v.Model.Channels[c].Name
+		header = append(header, name+"_lo", name+"_hi", name+"_forward_lo", name+"_forward_hi")
+	}
+	return saveCSV(ctx, path, header, v.Model, s.From, s.To, func(step int) (cells []string) {
+		for _, c := range s.Channels {
+			for _, layer := range []trace.Layer{trace.Agreed, trace.Forward} {
+				if band := v.Band(layer, c, step, step); band.Empty() {
+					cells = append(cells, "", "")
+				} else {
+					cells = append(cells, number(band.Lo), number(band.Hi))
+				}
+			}
+		}
+		return cells
+	})
+}
+
+// SaveWitness writes a witness's states and inputs.
+func SaveWitness(ctx context.Context, path string, model *models.Model, w *monitor.Witness) error {
+	header := model.StateNames()
+	for _, input := range model.Inputs {
+		header = append(header, input.Name)
+	}
+	return saveCSV(ctx, path, header, model, w.FirstStep, w.FirstStep+len(w.States)-1, func(step int) []string {
+		cells, row := make([]string, len(header)), step-w.FirstStep
+		for i, x := range w.States[row] {
+			cells[i] = number(x)
+		}
+		for k := 0; row < len(w.Inputs) && k < len(w.Inputs[row]); k++ {
+			cells[len(model.States)+k] = number(w.Inputs[row][k])
+		}
+		return cells
+	})
+}

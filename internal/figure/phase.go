@@ -1,0 +1,47 @@
+package figure
+
+import (
+	"context"
+
+	"gonum.org/v1/plot/vg"
+
+	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/monitor"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// phaseOutlines is how many steps of a phase plot get the outline of their forward set.
+const phaseOutlines = 200
+
+// Phase returns a figure of the first two selected channels against each other.
+func Phase(ctx context.Context, v *trace.View, s Selection) *Figure {
+	f, axes := &Figure{height: 13 * vg.Centimeter}, [2]int(s.Channels)
+	p := f.newPlot(axisLabel(v.Model.Channels[axes[0]]), axisLabel(v.Model.Channels[axes[1]]))
+	frame := [2]zonotope.Interval{v.Frame(axes[0], s.From, s.To), v.Frame(axes[1], s.From, s.To)}
+	p.Title.Text, p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = s.title(v), frame[0].Lo, frame[0].Hi, frame[1].Lo, frame[1].Hi
+	p.Y.Tick.Marker = p.X.Tick.Marker
+	f.add(p, "unsafe", shapes{paths: trace.Polygons(v.Model, axes, frame), fill: unsafeColour, line: stroke(limitColour, 0.8, 4, 2)})
+	var outlines, samples [][][2]float64
+	for step := s.From; step <= s.To; step += (s.To-s.From)/phaseOutlines + 1 {
+		if sample := v.SampleAt(step); sample >= 0 {
+			if outline := trace.Outline(ctx, v.Model, v.Gap(sample), step-v.Stamps[sample].First, axes); len(outline) > 0 {
+				outlines = append(outlines, append(outline, outline[0]))
+			}
+		}
+	}
+	f.add(p, "from the sample before", shapes{paths: outlines, line: stroke(agreedColour, 0.5)})
+	for step := s.From; step <= s.To; step += s.stride() {
+		x, y := v.Band(trace.Samples, axes[0], step, step+s.stride()-1), v.Band(trace.Samples, axes[1], step, step+s.stride()-1)
+		if !x.Empty() && !y.Empty() {
+			samples = append(samples, rectangle(x.Lo, x.Hi, y.Lo, y.Hi))
+		}
+	}
+	f.add(p, "sample", shapes{paths: samples, fill: sampleColour, line: stroke(sampleColour, 1)})
+	f.addWitnesses(p, v, s, func(w *monitor.Witness, step int) (point [2]float64) {
+		for k, channel := range axes {
+			point[k], _ = trace.WitnessValue(w, v.Model.Channels[channel], step)
+		}
+		return point
+	})
+	return f
+}

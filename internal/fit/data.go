@@ -1,0 +1,115 @@
+package fit
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+const (
+	// FineStep is a step short enough to read times by, before the real one is known.
+	FineStep = 1e-6
+	// maxStepsPerRow is how sparse a log may be on average. A fit needs rows at nearly every step.
+	maxStepsPerRow = 4
+)
+
+// Skeleton returns a model with the right names and no dynamics, to read logs with.
+func (s Settings) Skeleton(step float64) (*models.Model, error) {
+	var text strings.Builder
+	fmt.Fprintf(&text, "time = \"euler\"\nstep = %v\nstates = %s\n[inputs]\n", step, quoted(s.States))
+	for _, input := range s.Inputs {
+		fmt.Fprintf(&text, "%s = [0, 0]\n", key(input))
+	}
+	text.WriteString("[equations]\n")
+	for _, state := range s.States {
+		fmt.Fprintf(&text, "%s = \"0\"\n", key(state))
+	}
+	model, err := models.Parse("", strings.NewReader(text.String()))
+	if err != nil {
+		_, cause, _ := strings.Cut(err.Error(), ": ")
+		return nil, fmt.Errorf("--states and --inputs: %s", cause)
+	}
+	return model, nil
+}
+
+// TypicalStep returns the median time between rows that were read at [FineStep], to two digits or, failing that, three.
+func TypicalStep(log []logs.Sample) (float64, error) {
+	var gaps []int
+	for i := 1; i < len(log); i++ {
+		if gap := log[i].First - log[i-1].First; gap > 0 {
+			gaps = append(gaps, gap)
+		}
+	}
+	if len(gaps) == 0 {
+		return 0, errors.New("the log needs rows at different times")
+	}
+	slices.Sort(gaps)
+	median := float64(gaps[len(gaps)/2]) * FineStep
+	if short := round(median, 2); math.Abs(short-median) < 0.005*median {
+		return short, nil
+	}
+	return round(median, 3), nil
+}
+
+func round(x float64, digits int) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', digits, 64), 64) // it is a number
+	return rounded
+}
+
+// record is a log on the grid of steps.
+type record struct {
+	readings []zonotope.Box // unbounded where not measured
+	inputs   [][]float64
+	// path is a run within the readings, which the disturbance bounds must allow.
+	path [][]float64
+}
+
+// onGrid gives each row the step after the one before, as far as its timestamp allows.
+func onGrid(log []logs.Sample, s Settings) (*record, error) {
+	if span := log[len(log)-1].Last - log[0].First; span > maxStepsPerRow*len(log) {
+		return nil, fmt.Errorf("the log has %d rows for %d steps; a fit needs a row at nearly every step, so choose a longer --step", len(log), span+1)
+	}
+	r, held := &record{}, make([]float64, len(s.Inputs))
+	for k, name := range s.Inputs {
+		if log[0].Inputs == nil || !log[0].Inputs[k].Bounded() {
+			return nil, fmt.Errorf("the first row has no value for the input %s; name its column with --column %[1]s=HEADER", name)
+		}
+	}
+	if !log[0].State.Box.Bounded() {
+		return nil, errors.New("the first row must have every state")
+	}
+	for _, sample := range log {
+		step := max(sample.First-log[0].First, min(len(r.readings), sample.Last-log[0].First))
+		for len(r.readings) <= step {
+			r.readings = append(r.readings, slices.Repeat(zonotope.Box{zonotope.Everything()}, len(s.States)))
+			r.inputs = append(r.inputs, slices.Clone(held))
+		}
+		for k, value := range sample.Inputs {
+			if value.Bounded() {
+				held[k] = value.Mid()
+			}
+		}
+		copy(r.inputs[step], held)
+		for i, side := range sample.State.Box {
+			if both := side.Intersect(r.readings[step][i]); !both.Empty() {
+				r.readings[step][i] = both
+			}
+		}
+	}
+	for step, box := range r.readings {
+		r.path = append(r.path, make([]float64, len(box)))
+		for i, side := range box {
+			if r.path[step][i] = side.Mid(); !side.Bounded() {
+				r.path[step][i] = r.path[step-1][i]
+			}
+		}
+	}
+	return r, nil
+}

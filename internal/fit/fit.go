@@ -1,0 +1,164 @@
+// Package fit writes a bounding model that explains some dense logs. That it
+// also bounds the real system is evidence, not proof.
+package fit
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// heldOutShare is the part at the end of each log that a trial fit does not see.
+const heldOutShare = 0.2
+
+// Settings says what to fit.
+type Settings struct {
+	Name           string
+	States, Inputs []string
+	Step           float64
+	// Sensors holds each state's error, as the logs were read with.
+	Sensors []models.SensorError
+	// Held says that inputs keep their value between rows.
+	Held bool
+	// Widen multiplies the narrowest disturbance bounds.
+	Widen float64
+	Rules []string
+}
+
+// Result is a fitted model.
+type Result struct {
+	Text         string       `json:"-"`
+	Disturbances zonotope.Box `json:"-"`
+	Rows         int          `json:"rows"`
+	// A model fitted without the end of each log explains Explained of the HeldOut gaps there.
+	HeldOut   int     `json:"held_out"`
+	Explained int     `json:"explained"`
+	Widen     float64 `json:"widen"`
+}
+
+// Evidence says how far the fit can be trusted.
+func (r Result) Evidence() string {
+	trial := "The logs are too short to hold a part out."
+	if r.HeldOut > 0 {
+		trial = fmt.Sprintf("Fitted without the last fifth of each log, it explains %d of the %d steps there (%.1f%%).", r.Explained, r.HeldOut, 100*float64(r.Explained)/float64(r.HeldOut))
+	}
+	return trial + "\nThis is evidence and not proof: the real system may do what these logs never showed."
+}
+
+// Fit fits a model to logs that were read with [Settings.Skeleton].
+func Fit(ctx context.Context, all [][]logs.Sample, s Settings) (Result, error) {
+	result := Result{Widen: s.Widen}
+	var early, late [][]logs.Sample
+	for _, log := range all {
+		cut := int(float64(len(log)-1) * (1 - heldOutShare))
+		for cut < len(log)-1 && !log[cut].State.Box.Bounded() {
+			cut++
+		}
+		early, result.Rows = append(early, log[:cut+1]), result.Rows+len(log)
+		if cut < len(log)-1 {
+			late = append(late, log[cut:])
+		}
+	}
+	whole, err := s.fit(ctx, all, all)
+	if err != nil {
+		return result, err
+	}
+	if trial, err := s.fit(ctx, early, all); err == nil {
+		if result.Explained, result.HeldOut, err = trial.explains(ctx, late); err != nil {
+			return result, err
+		}
+	}
+	explained, gaps, err := whole.explains(ctx, all)
+	if err == nil && explained < gaps {
+		err = fmt.Errorf("no model fits: %d rows disagree with others in the same step; raise --sensor-error or shorten --step", gaps-explained)
+	}
+	result.Text, result.Disturbances = whole.text(result.Evidence()), whole.disturbances
+	if err == nil {
+		_, err = models.Parse("the fitted model", strings.NewReader(result.Text))
+	}
+	return result, err
+}
+
+// fitted is a model before it is written.
+type fitted struct {
+	Settings
+	dynamics     dynamics
+	disturbances zonotope.Box
+	inputRanges  zonotope.Box
+	initial      zonotope.Box
+}
+
+// fit learns dynamics from some logs, and the ranges of the inputs from others.
+func (s Settings) fit(ctx context.Context, training, all [][]logs.Sample) (*fitted, error) {
+	var records []*record
+	for _, log := range training {
+		r, err := onGrid(log, s)
+		if err != nil {
+			return nil, err
+		}
+		records = append(records, r)
+	}
+	f := &fitted{Settings: s, initial: all[0][0].State.Box}
+	var err error
+	if f.dynamics, err = leastSquares(records, s.Step); err != nil {
+		return nil, err
+	}
+	if f.disturbances, err = f.dynamics.disturbances(ctx, records); err != nil {
+		return nil, err
+	}
+	for i, w := range f.disturbances {
+		// The extra covers rounding to three digits, and rounding in the paths.
+		const outwards, least = 1.005, 1e-9
+		f.disturbances[i] = zonotope.Interval{Lo: round(w.Lo*s.Widen*outwards-least, 3), Hi: round(w.Hi*s.Widen*outwards+least, 3)}
+	}
+	if !f.disturbances.Bounded() {
+		return nil, errors.New("the logs' numbers are too large to fit")
+	}
+	for k := range s.Inputs {
+		seen := zonotope.Nothing()
+		for _, log := range all {
+			for _, sample := range log {
+				if sample.Inputs != nil && sample.Inputs[k].Bounded() {
+					seen = seen.Hull(sample.Inputs[k])
+				}
+			}
+		}
+		f.inputRanges = append(f.inputRanges, seen)
+	}
+	return f, nil
+}
+
+// explains counts the gaps of some logs that the model finds consistent.
+func (f *fitted) explains(ctx context.Context, all [][]logs.Sample) (explained, gaps int, err error) {
+	ruleless := *f
+	ruleless.Rules = nil
+	model, err := models.Parse("the fitted model", strings.NewReader(ruleless.text("")))
+	if err != nil {
+		return 0, 0, err
+	}
+	for _, log := range all {
+		padded := make([]logs.Sample, len(log))
+		for i, sample := range log { // the disturbances are inputs that no log has
+			for padded[i] = sample.Clone(); sample.Inputs != nil && len(padded[i].Inputs) < len(model.Inputs); {
+				padded[i].Inputs = append(padded[i].Inputs, zonotope.Everything())
+			}
+		}
+		report, err := monitor.Check(ctx, model, logs.FromSamples(padded), monitor.Options{})
+		if err != nil {
+			return 0, 0, err
+		}
+		gaps, explained = gaps+len(log)-1, explained+len(log)-1
+		for _, finding := range report.Findings {
+			if finding.Verdict == monitor.Inconsistent {
+				explained--
+			}
+		}
+	}
+	return explained, gaps, nil
+}

@@ -1,0 +1,40 @@
+package online
+
+import (
+	"github.com/gapwatch/gapwatch/monitor"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// Kind names an event in JSON.
+type Kind string
+
+// The kinds of event.
+const (
+	Sampled      Kind = "sample"
+	Alarm        Kind = "alarm"
+	Cleared      Kind = "cleared"
+	Inconsistent Kind = "inconsistent"
+	Unproved     Kind = "unproved"
+	Resumed      Kind = "resumed"
+	SensorError  Kind = "sensor-error"
+)
+
+// Event is something that happened in a run.
+type Event struct {
+	Kind Kind    `json:"event"`
+	Step int     `json:"step"`
+	Time float64 `json:"time"`
+	// Next is the step at which a sample's successor will be asked for.
+	Next    int              `json:"next_step,omitempty"`
+	Finding *monitor.Finding `json:"finding,omitempty"`
+	Message string           `json:"message"`
+	// State is a sample as measured, and Known as far as it is inferred.
+	State, Known zonotope.Set `json:"-"`
+}
+
+// Summary is the result of a run.
+type Summary struct {
+	Verdict monitor.Verdict `json:"verdict"`
+	Steps   int             `json:"steps"`
+	Samples int             `json:"samples"`
+}

@@ -1,0 +1,168 @@
+// Package online runs the online monitor against a source of samples, step by step.
+package online
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/gapwatch/gapwatch/internal/sim"
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// ErrNoReading is an answer that says there is none for the step asked. It needs no message.
+var ErrNoReading = errors.New("no reading at that step")
+
+// Answer is a source's reply: the state at a step, or why there is none.
+type Answer struct {
+	Step  int
+	State zonotope.Set
+	Err   error
+}
+
+// Source stands for a sensor and its clock.
+type Source interface {
+	// Tick lets a step pass, having asked for a sample of it if ask is set, and
+	// returns the answers that came. It returns io.EOF if the run ended before
+	// that step, and a [*Failure] if the sensor is lost.
+	Tick(ctx context.Context, step int, ask bool) ([]Answer, error)
+	// Drain returns the answers that are still on their way at the end.
+	Drain(ctx context.Context) []Answer
+	Close() error
+}
+
+// Failure is the loss of a sensor. It ends a run with an unproved span, not as bad input.
+type Failure struct{ Cause error }
+
+func (f *Failure) Error() string { return f.Cause.Error() }
+
+// delayLine holds each answer back for the whole latency, which is the worst case.
+type delayLine struct {
+	latency int
+	waiting []Answer
+}
+
+func (d *delayLine) due(step int) []Answer {
+	count := 0
+	for count < len(d.waiting) && d.waiting[count].Step+d.latency <= step {
+		count++
+	}
+	due := d.waiting[:count]
+	d.waiting = d.waiting[count:]
+	return due
+}
+
+// Drain implements [Source].
+func (d *delayLine) Drain(context.Context) []Answer { return d.waiting }
+
+// Simulation is a source that measures a plant.
+type Simulation struct {
+	delayLine
+	Plant *sim.Plant
+}
+
+// NewSimulation returns a source whose answers take latency steps.
+func NewSimulation(plant *sim.Plant, latency int) *Simulation {
+	return &Simulation{delayLine{latency: latency}, plant}
+}
+
+// Tick implements [Source].
+func (s *Simulation) Tick(_ context.Context, step int, ask bool) ([]Answer, error) {
+	if step > 0 {
+		s.Plant.Advance()
+	}
+	if ask {
+		box, err := s.Plant.Measure()
+		if err != nil {
+			return nil, &Failure{err}
+		}
+		s.waiting = append(s.waiting, Answer{Step: step, State: zonotope.Set{Box: box}})
+	}
+	return s.due(step), nil
+}
+
+// Truth returns the plant's state at the last step.
+func (s *Simulation) Truth() zonotope.Box { return s.Plant.Exact() }
+
+// Close implements [Source].
+func (s *Simulation) Close() error { return nil }
+
+// Replay is a source that answers from a dense log. Step 0 is its first row.
+type Replay struct {
+	delayLine
+	name    string
+	log     logs.Source
+	row     logs.Sample // the first not yet passed
+	origin  int
+	ended   bool
+	present []zonotope.Set // the rows of the last step
+}
+
+// NewReplay returns a source whose answers take latency steps.
+func NewReplay(name string, log logs.Source, latency int) (*Replay, error) {
+	r := &Replay{delayLine: delayLine{latency: latency}, name: name, log: log}
+	err := r.advance()
+	r.origin = r.row.First
+	return r, err
+}
+
+func (r *Replay) advance() error {
+	err := r.log.Read(&r.row)
+	if r.ended = errors.Is(err, io.EOF); r.ended {
+		return nil
+	}
+	if err == nil && r.row.First != r.row.Last {
+		return fmt.Errorf("%s:%d: a replay needs each row at a known step, but this one lies between steps %d and %d; use `gapwatch check`", r.name, r.row.Line, r.row.First, r.row.Last)
+	}
+	return err
+}
+
+// Tick implements [Source].
+func (r *Replay) Tick(_ context.Context, step int, ask bool) ([]Answer, error) {
+	if r.ended {
+		return nil, io.EOF
+	}
+	for r.present = r.present[:0]; !r.ended && r.row.First-r.origin <= step; {
+		r.present = append(r.present, r.row.State.Clone())
+		if err := r.advance(); err != nil {
+			return nil, err
+		}
+	}
+	if ask && len(r.present) == 0 {
+		r.waiting = append(r.waiting, Answer{Step: step, Err: ErrNoReading})
+	} else if ask {
+		r.waiting = append(r.waiting, Answer{Step: step, State: r.merged()})
+	}
+	return r.due(step), nil
+}
+
+// merged joins the rows of one step, each state from the first row that has it.
+func (r *Replay) merged() zonotope.Set {
+	state := r.present[0]
+	for _, other := range r.present[1:] {
+		for i, side := range other.Box {
+			if !state.Box[i].Bounded() {
+				state.Box[i] = side
+			}
+		}
+	}
+	return state
+}
+
+// Truth returns the row of the last step, which the monitor may not have seen, or nil.
+func (r *Replay) Truth() zonotope.Box {
+	if len(r.present) == 0 {
+		return nil
+	}
+	return r.present[0].Box
+}
+
+// Close implements [Source].
+func (r *Replay) Close() error {
+	if closer, ok := r.log.(io.Closer); ok {
+		return closer.Close()
+	}
+	return nil
+}

@@ -1,0 +1,64 @@
+// Package sensor talks to real sensors, through a child process or MQTT, with one JSON line each way.
+package sensor
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+func encodeRequest(model *models.Model, step int) []byte {
+	return fmt.Appendf(nil, `{"step": %d, "time": %v}`, step, model.Seconds(step))
+}
+
+// decodeReply reads an answer. Its Err is io.EOF if the sensor says that the run is over.
+func decodeReply(model *models.Model, line []byte) online.Answer {
+	var reply struct {
+		Step   *int                       `json:"step"`
+		Values map[string]json.RawMessage `json:"values"`
+		End    bool                       `json:"end"`
+	}
+	err := json.Unmarshal(line, &reply)
+	switch {
+	case err == nil && reply.End:
+		return online.Answer{Err: io.EOF}
+	case err != nil || reply.Step == nil || *reply.Step < 0:
+		return online.Answer{Err: fmt.Errorf(`expected {"step": N, "values": {...}}, got %s`, textfile.Quote(string(line)))}
+	}
+	box, measured := make(zonotope.Box, len(model.States)), false
+	for i, state := range model.States {
+		if box[i], err = decodeValue(reply.Values[state.Name], state.Sensor); err != nil {
+			return online.Answer{Err: fmt.Errorf("%s %w", state.Name, err)}
+		}
+		measured = measured || box[i].Bounded()
+	}
+	if !measured {
+		return online.Answer{Err: errors.New("the answer has a value for none of the states " + strings.Join(model.StateNames(), ", "))}
+	}
+	return online.Answer{Step: *reply.Step, State: zonotope.Set{Box: box}}
+}
+
+func decodeValue(raw json.RawMessage, sensor models.SensorError) (zonotope.Interval, error) {
+	if raw == nil || string(raw) == "null" {
+		return zonotope.Everything(), nil
+	}
+	side := zonotope.Nothing()
+	var number float64
+	var pair []*float64
+	if json.Unmarshal(raw, &number) == nil {
+		side = sensor.Around(number)
+	} else if json.Unmarshal(raw, &pair) == nil && len(pair) == 2 && pair[0] != nil && pair[1] != nil {
+		side = zonotope.Interval{Lo: *pair[0], Hi: *pair[1]}
+	}
+	if side.Empty() || !side.Bounded() {
+		return side, fmt.Errorf("is %s; expected a number, or [lo, hi] with lo not above hi", textfile.Quote(string(raw)))
+	}
+	return side, nil
+}

@@ -1,0 +1,199 @@
+package sensor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/models"
+)
+
+const (
+	// maxGarbage is how many bad answers in a row end a run.
+	maxGarbage = 10
+	// resendAfter is how often a request is repeated over a link that can lose it, while the clock stands still.
+	resendAfter = 500 * time.Millisecond
+	// maxReply bounds one answer in bytes, and inboxSize the answers not yet read.
+	maxReply, inboxSize = 1 << 20, 64
+)
+
+// Timing says how a run keeps time.
+type Timing struct {
+	// Speed is model seconds for each real second. At 0 the clock waits for each answer, and for nothing else.
+	Speed float64
+	// Timeout is how long a sensor may leave requests unanswered before the run ends.
+	Timeout time.Duration
+	Latency int
+}
+
+// message is a line from the sensor, or its loss.
+type message struct {
+	line []byte
+	lost error
+	at   time.Time
+}
+
+// link carries lines to and from a sensor. Its send never blocks.
+type link struct {
+	send  func(line []byte)
+	inbox <-chan message
+	close func() error
+	lossy bool
+}
+
+// Remote is an [online.Source] on the wall clock. Step 0 starts with the first answer.
+type Remote struct {
+	model  *models.Model
+	timing Timing
+	link   link
+
+	start       time.Time
+	asked       int
+	newest      int       // the latest step answered
+	silentSince time.Time // zero unless a request is unanswered
+	early       *message  // it came after the step in hand
+	garbage     int
+}
+
+func (r *Remote) duration(steps int) time.Duration {
+	const longest = 1 << 32 // seconds; a Duration holds more
+	return time.Duration(min(longest, r.model.Seconds(steps)/r.timing.Speed) * float64(time.Second))
+}
+
+func (r *Remote) startOf(step int) time.Time { return r.start.Add(r.duration(step)) }
+
+// Tick implements [online.Source].
+func (r *Remote) Tick(ctx context.Context, step int, ask bool) ([]online.Answer, error) {
+	if r.timing.Speed == 0 || r.start.IsZero() {
+		if !ask {
+			return nil, nil
+		}
+		return r.askAndWait(ctx, step)
+	}
+	answers, err := r.collect(ctx, r.startOf(step), false)
+	if err != nil {
+		return nil, err
+	}
+	end := r.startOf(step + 1)
+	if ask && time.Now().After(end) { // a reading taken now would be labelled with a step that is over
+		answers = append(answers, online.Answer{Err: online.ErrNoReading})
+	} else if ask {
+		r.request(step)
+	}
+	if r.silentSince.IsZero() {
+		return answers, nil
+	}
+	more, err := r.collect(ctx, end, true)
+	return append(answers, more...), err
+}
+
+func (r *Remote) request(step int) {
+	if r.asked = step; r.silentSince.IsZero() {
+		r.silentSince = time.Now()
+	}
+	r.link.send(encodeRequest(r.model, step))
+}
+
+func (r *Remote) askAndWait(ctx context.Context, step int) ([]online.Answer, error) {
+	for r.request(step); ; {
+		answers, err := r.collect(ctx, time.Now().Add(resendAfter), true)
+		if err == nil && r.silentSince.IsZero() && r.start.IsZero() && r.timing.Speed > 0 {
+			r.start = time.Now().Add(-r.duration(step))
+		}
+		if err != nil || r.silentSince.IsZero() || len(answers) > 0 && answers[len(answers)-1].Err != nil {
+			return answers, err
+		}
+		if r.link.lossy {
+			r.request(step)
+		}
+	}
+}
+
+// collect returns the answers that come before a deadline. If eager, it stops
+// at a bad one, or when the last request has its answer.
+func (r *Remote) collect(ctx context.Context, deadline time.Time, eager bool) (answers []online.Answer, err error) {
+	for {
+		m, err := r.receive(ctx, deadline)
+		if m == nil || err != nil {
+			return answers, err
+		}
+		if m.lost != nil {
+			if len(answers) > 0 { // its last words count
+				r.early = m
+				return answers, nil
+			}
+			return nil, &online.Failure{Cause: m.lost}
+		}
+		answer := decodeReply(r.model, m.line)
+		if answer.Err == nil && answer.Step > r.asked+r.timing.Latency {
+			answer.Err = fmt.Errorf("the answer is for step %d, but step %d was asked for", answer.Step, r.asked)
+		}
+		switch {
+		case errors.Is(answer.Err, io.EOF):
+			return nil, io.EOF
+		case answer.Err != nil:
+			if r.garbage++; r.garbage == maxGarbage {
+				return nil, &online.Failure{Cause: fmt.Errorf("the sensor sent %d bad answers in a row; the last: %w", maxGarbage, answer.Err)}
+			}
+		case answer.Step >= r.asked:
+			r.garbage, r.silentSince = 0, time.Time{}
+		case answer.Step > r.newest && !r.silentSince.IsZero():
+			r.garbage, r.silentSince = 0, m.at
+		}
+		if answer.Err == nil {
+			r.newest = max(r.newest, answer.Step)
+		}
+		if answers = append(answers, answer); eager && (answer.Err != nil || r.silentSince.IsZero()) || len(answers) == inboxSize {
+			return answers, nil
+		}
+	}
+}
+
+// receive returns the next message that came before the deadline, or nil.
+func (r *Remote) receive(ctx context.Context, deadline time.Time) (*message, error) {
+	wake, giveUp := deadline, r.silentSince.Add(r.timing.Timeout)
+	stalls := !r.silentSince.IsZero() && giveUp.Before(deadline)
+	if stalls {
+		wake = giveUp
+	}
+	if r.early == nil && len(r.link.inbox) > 0 {
+		m := <-r.link.inbox
+		r.early = &m
+	} else if r.early == nil {
+		timer := time.NewTimer(time.Until(wake))
+		defer timer.Stop()
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case m := <-r.link.inbox:
+			r.early = &m
+		case <-timer.C:
+		}
+	}
+	if m := r.early; m != nil && !m.at.After(wake) {
+		r.early = nil
+		return m, nil
+	}
+	if stalls {
+		return nil, &online.Failure{Cause: fmt.Errorf("the sensor has not answered for %v", r.timing.Timeout)}
+	}
+	return nil, nil
+}
+
+// Drain implements [online.Source].
+func (r *Remote) Drain(ctx context.Context) []online.Answer {
+	if r.silentSince.IsZero() || r.start.IsZero() {
+		return nil
+	}
+	answers, _ := r.collect(ctx, r.startOf(r.asked+r.timing.Latency+1), true) // what is missing is reported as unproved
+	return answers
+}
+
+// Close implements [online.Source].
+func (r *Remote) Close() error { return r.link.close() }
+
+// KeepsTime reports whether the source paces the run itself, so that it cannot be paused.
+func (r *Remote) KeepsTime() bool { return r.timing.Speed > 0 }

@@ -1,0 +1,85 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"time"
+
+	tea "github.com/charmbracelet/bubbletea"
+	"github.com/charmbracelet/lipgloss"
+	"github.com/gliderlabs/ssh"
+
+	"github.com/gapwatch/gapwatch/tui"
+)
+
+// lingerTime is how long a client has to take its last frame and hang up.
+const lingerTime = 2 * time.Second
+
+// keyReader passes on a visitor's keys, notes each press, and ends the visit when they stop.
+type keyReader struct {
+	io.Reader
+	pressed func()
+	ended   func()
+}
+
+func (r keyReader) Read(buffer []byte) (int, error) {
+	n, err := r.Reader.Read(buffer)
+	if r.pressed(); err != nil {
+		r.ended()
+	}
+	return n, err
+}
+
+func (s *Server) visit(session ssh.Session) {
+	s.visits.Add(1)
+	defer s.visits.Done()
+	terminal, windows, ok := session.Pty()
+	if !ok || session.RawCommand() != "" {
+		go discard(windows)
+		fmt.Fprint(session.Stderr(), "gapwatch runs no commands here, and needs a terminal: connect with plain `ssh`.\r\n")
+		_ = session.Exit(1) // the client may be gone
+		return
+	}
+	conn := connectionOf(session.Context())
+	conn.login.Stop()
+	ctx, end := context.WithCancel(session.Context())
+	defer end()
+	// A client that stops reading blocks our writes, until its connection is closed.
+	context.AfterFunc(ctx, func() { time.AfterFunc(lingerTime, func() { _ = conn.Close() }) })
+	idle := time.AfterFunc(s.config.IdleTimeout, end)
+	defer idle.Stop()
+
+	sizes := make(chan tea.WindowSizeMsg)
+	go func() {
+		defer end()
+		for window := range windows {
+			select {
+			case sizes <- tea.WindowSizeMsg{Width: window.Width, Height: window.Height}:
+			case <-ctx.Done():
+			}
+		}
+	}()
+	renderer := lipgloss.NewRenderer(session)
+	renderer.SetColorProfile(tui.ColorProfile(append(session.Environ(), "TERM="+terminal.Term)))
+	err := tui.Run(ctx, tui.Config{
+		Renderer: renderer, ASCII: s.config.ASCII,
+		Guest: &tui.Guest{
+			Input: keyReader{session, func() { idle.Reset(s.config.IdleTimeout) }, end}, Output: session,
+			Sizes: sizes, Logs: s.config.Logs,
+		},
+	})
+	if ctx.Err() != nil {
+		fmt.Fprintf(session, "The visit ended after %v without a key press.\r\n", s.config.IdleTimeout)
+	} else if err != nil {
+		_ = session.Exit(1) // the client may be gone
+	}
+}
+
+func discard(windows <-chan ssh.Window) {
+	for windows != nil {
+		if _, open := <-windows; !open {
+			return
+		}
+	}
+}

@@ -1,0 +1,75 @@
+package trace
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// mergeLookBack is how many events back one that continues an episode is looked for.
+const mergeLookBack = 8
+
+func (v *View) mark(kind Kind, from, to int) {
+	for step := max(from, v.base); step <= to; step++ {
+		v.marks.add(step-v.base, zonotope.Point(float64(kind)))
+	}
+}
+
+// addEvent keeps events in order, and joins the alarms that continue one another.
+func (v *View) addEvent(e Event) {
+	if e.Kind == Cleared {
+		v.mark(e.Kind, e.At, e.At)
+	} else {
+		v.mark(e.Kind, e.From, e.To)
+	}
+	for i := len(v.Events) - 1; i >= max(0, len(v.Events)-mergeLookBack) && (e.Kind == Alarm || e.Kind == Violated); i-- {
+		if old := &v.Events[i]; old.Kind == e.Kind && old.region == e.region && e.From <= old.To+1 {
+			e.From, e.To = old.From, max(old.To, e.To)
+			if old.To = e.To; e.amount > old.amount {
+				*old = e
+			}
+			return
+		}
+	}
+	at := len(v.Events)
+	for at > 0 && v.Events[at-1].From > e.From {
+		at--
+	}
+	v.Events = slices.Insert(v.Events, at, e)
+}
+
+func findingEvent(model *models.Model, f monitor.Finding) Event {
+	e := Event{Kind: Alarm, From: f.FromStep, To: f.ToStep, At: f.AtStep, Text: explain.Finding(model, f), Witness: f.Witness, region: f.Region, amount: f.Amount}
+	switch {
+	case f.Verdict == monitor.Inconsistent:
+		e.Kind, e.From, e.Title = Inconsistent, f.AtStep, fmt.Sprintf("%s is out of reach by %s", f.State, explain.Digits(math.Abs(f.Amount), 3))
+		e.Channel = max(0, slices.Index(model.StateNames(), f.State))
+		return e
+	case f.Region < 0:
+		e.Kind, e.Title = Unproved, "unproved"
+		return e
+	}
+	region := model.Unsafe[f.Region]
+	e.Channel, e.Title = region.Faces[0].Channel, "may "+explain.Breach(region)
+	if f.Verdict == monitor.Violated {
+		e.Kind, e.Title = Violated, "violated: "+region.Name
+	} else if _, value, plain := strings.Cut(explain.Reach(model, region, f.Amount), ": "); plain && f.Witness != nil {
+		e.Title = strings.NewReplacer(" falls ", " may fall ", " rises ", " may rise ").Replace(value)
+	}
+	return e
+}
+
+func clearedEvent(model *models.Model, r monitor.Refinement, start Stamp) Event {
+	region := model.Unsafe[r.Region]
+	return Event{
+		Kind: Cleared, From: start.First + r.Meets.First, To: start.Last + r.Meets.Last, At: start.First + r.ForwardAt,
+		Channel: region.Faces[0].Channel, Title: "cleared: " + region.Name, region: r.Region,
+		Text: fmt.Sprintf("From the earlier sample alone the system could %s here, but no such run reaches the next sample.", explain.Breach(region)),
+	}
+}

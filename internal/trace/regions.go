@@ -1,0 +1,148 @@
+package trace
+
+import (
+	"slices"
+
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// Zone is an unsafe region as one channel's chart shows it.
+type Zone struct {
+	Name  string
+	Range zonotope.Interval
+	// Partial says that the region also depends on other channels, so being in Range is not yet unsafe.
+	Partial bool
+}
+
+// Zones returns the regions that bound a channel.
+func Zones(model *models.Model, channel int) []Zone {
+	var zones []Zone
+	for _, region := range model.Unsafe {
+		zone := Zone{Name: region.Name, Range: zonotope.Everything()}
+		for _, face := range region.Faces {
+			switch {
+			case face.Channel != channel:
+				zone.Partial = true
+			case face.Scale > 0:
+				zone.Range.Hi = min(zone.Range.Hi, face.Limit())
+			default:
+				zone.Range.Lo = max(zone.Range.Lo, face.Limit())
+			}
+		}
+		if zone.Range != zonotope.Everything() && !zone.Range.Empty() {
+			zones = append(zones, zone)
+		}
+	}
+	return zones
+}
+
+// Polygons returns the unsafe regions in the plane of two channels, cut to a
+// frame. Faces that involve other states are left out, so a polygon is the region's shadow or more.
+func Polygons(model *models.Model, channels [2]int, frame [2]zonotope.Interval) [][][2]float64 {
+	var polygons [][][2]float64
+	x, y := model.Channels[channels[0]], model.Channels[channels[1]]
+	for _, region := range model.Unsafe {
+		polygon := [][2]float64{{frame[0].Lo, frame[1].Lo}, {frame[0].Hi, frame[1].Lo}, {frame[0].Hi, frame[1].Hi}, {frame[0].Lo, frame[1].Hi}}
+		seen := false
+		for _, face := range region.Faces {
+			if line, ok := inPlane(model, face, channels); ok {
+				polygon, seen = clip(polygon, line), true
+			}
+		}
+		if region.Shape != nil {
+			shadow := region.Shape.Project(x.Weights, y.Weights)
+			shadow.Center[0], shadow.Center[1] = shadow.Center[0]+x.Offset, shadow.Center[1]+y.Offset
+			polygon, seen = shadow.Outline(), true
+			for _, edge := range [][3]float64{{-1, 0, frame[0].Lo}, {1, 0, -frame[0].Hi}, {0, -1, frame[1].Lo}, {0, 1, -frame[1].Hi}} {
+				polygon = clip(polygon, edge)
+			}
+		}
+		if seen && len(polygon) > 0 {
+			polygons = append(polygons, polygon)
+		}
+	}
+	return polygons
+}
+
+// inPlane writes a face as a·x + b·y + c ≤ 0, if it depends on the two channels alone.
+func inPlane(model *models.Model, face models.Face, channels [2]int) (line [3]float64, ok bool) {
+	line[2] = face.Offset
+	if axis := slices.Index(channels[:], face.Channel); axis >= 0 {
+		line[axis] = face.Scale
+		return line, true
+	}
+	line[2] += face.Scale * model.Channels[face.Channel].Offset
+	for state, weight := range model.Channels[face.Channel].Weights {
+		if axis := slices.Index(channels[:], state); axis >= 0 {
+			line[axis] = face.Scale * weight
+		} else if weight != 0 {
+			return line, false
+		}
+	}
+	return line, true
+}
+
+// clip keeps the part of a convex polygon within a half-plane (Sutherland and Hodgman).
+func clip(polygon [][2]float64, line [3]float64) (kept [][2]float64) {
+	value := func(p [2]float64) float64 { return line[0]*p[0] + line[1]*p[1] + line[2] }
+	for i, p := range polygon {
+		q := polygon[(i+1)%len(polygon)]
+		if value(p) <= 0 {
+			kept = append(kept, p)
+		}
+		if value(p)*value(q) < 0 {
+			share := value(p) / (value(p) - value(q))
+			kept = append(kept, [2]float64{p[0] + share*(q[0]-p[0]), p[1] + share*(q[1]-p[1])})
+		}
+	}
+	return kept
+}
+
+// Frame returns the range that a chart of a channel should show over some
+// steps: the samples, the agreed band, the nearest limit, and some of the forward band.
+func (v *View) Frame(channel, from, to int, also ...zonotope.Interval) zonotope.Interval {
+	frame := zonotope.Nothing()
+	for _, part := range append(also, v.Band(Samples, channel, from, to), v.Band(Agreed, channel, from, to), v.Band(Truth, channel, from, to)) {
+		if part.Bounded() && part.Magnitude() < 1e300 {
+			frame = frame.Hull(part)
+		}
+	}
+	if frame.Empty() {
+		frame = zonotope.Point(0)
+	}
+	nearest, distance := frame, 0.0
+	for _, zone := range Zones(v.Model, channel) {
+		if d := zone.Range.Distance(frame); nearest == frame && distance == 0 || d < distance {
+			nearest, distance = zonotope.Point(zone.Range.Clamp(frame.Mid())), d
+		}
+	}
+	frame = frame.Hull(nearest)
+	room := max(frame.Radius(), 1e-6*frame.Magnitude())
+	if room == 0 {
+		room = 1
+	}
+	if forward := v.Band(Forward, channel, from, to); !forward.Empty() {
+		frame = frame.Hull(forward.Intersect(zonotope.Interval{Lo: frame.Lo - 0.6*room, Hi: frame.Hi + 0.6*room}))
+	}
+	return zonotope.Interval{Lo: frame.Lo - 0.12*room, Hi: frame.Hi + 0.12*room}
+}
+
+// MainChannel returns the channel that the model's first rule is about.
+func MainChannel(model *models.Model) int {
+	if len(model.Unsafe) == 0 {
+		return 0
+	}
+	return model.Unsafe[0].Faces[0].Channel
+}
+
+// Gravest returns the index of the first of the worst events, or -1.
+func (v *View) Gravest() int {
+	gravest := -1
+	for i := range v.Events {
+		if gravest < 0 || v.Events[i].Kind > v.Events[gravest].Kind {
+			gravest = i
+		}
+	}
+	return gravest
+}

@@ -1,0 +1,181 @@
+// Package tui holds gapwatch's screens. They draw what the monitors report, and do no mathematics.
+package tui
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/charmbracelet/bubbles/key"
+	tea "github.com/charmbracelet/bubbletea"
+	"github.com/charmbracelet/lipgloss"
+
+	"github.com/gapwatch/gapwatch/internal/trace"
+)
+
+const (
+	leastWidth, leastHeight = 60, 20
+	// A larger window is drawn at this size, which caps what a visitor can make a server allocate.
+	mostWidth, mostHeight = 400, 150
+	frameTime             = 50 * time.Millisecond
+)
+
+// Config says where the app runs and what it opens on.
+type Config struct {
+	// Renderer decides the colours. Each terminal needs its own.
+	Renderer *lipgloss.Renderer
+	ASCII    bool
+	// Start, if not nil, is opened instead of the home screen. Only the gapwatch command can make one.
+	Start *trace.Job
+	// Guest, if not nil, runs the app for a remote visitor instead of on this process's terminal.
+	Guest *Guest
+}
+
+// Guest is a visitor's terminal. A visitor cannot open or write files, and their work is capped.
+type Guest struct {
+	Input  io.Reader
+	Output io.Writer
+	Sizes  <-chan tea.WindowSizeMsg
+	// Logs are offered beside the demos.
+	Logs []trace.Job
+}
+
+// Run shows the app until the user quits or the context ends. It restores the
+// terminal, and returns once its monitors and sensors have stopped.
+func Run(ctx context.Context, config Config) error {
+	ctx, cancel := context.WithCancel(ctx)
+	a := newApp(ctx, config)
+	defer a.tasks.Wait()
+	defer cancel()
+	options := []tea.ProgramOption{tea.WithContext(ctx), tea.WithAltScreen(), tea.WithMouseCellMotion(), tea.WithoutSignalHandler()}
+	if guest := config.Guest; guest != nil {
+		options = append(options, tea.WithInput(guest.Input), tea.WithOutput(guest.Output), tea.WithFPS(int(time.Second/frameTime)))
+	}
+	program := tea.NewProgram(a, options...)
+	if config.Guest != nil {
+		a.tasks.Go(func() { forwardSizes(ctx, config.Guest.Sizes, program) })
+	}
+	if _, err := program.Run(); err != nil && (ctx.Err() == nil || errors.Is(err, tea.ErrProgramPanic)) {
+		return err
+	}
+	if v, ok := a.screen.(*viewer); ok && config.Start != nil {
+		return v.failure()
+	}
+	return nil
+}
+
+func forwardSizes(ctx context.Context, sizes <-chan tea.WindowSizeMsg, program *tea.Program) {
+	for {
+		select {
+		case size := <-sizes:
+			program.Send(size)
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// session is what all screens of one app share.
+type session struct {
+	ctx     context.Context
+	keys    keyMap
+	palette *palette
+	guest   *Guest
+	tasks   sync.WaitGroup
+	budget  budget
+}
+
+// screen is one of the app's sub-models.
+type screen interface {
+	update(tea.Msg) tea.Cmd
+	draw(*canvas)
+	// busy says that it changes by itself, and so needs ticks.
+	busy() bool
+	// typing says that letters are text rather than commands.
+	typing() bool
+	close()
+}
+
+type (
+	tickMsg struct{}
+	// showMsg switches to a screen, and homeMsg back to the home screen.
+	showMsg struct{ open func() screen }
+	homeMsg struct{}
+)
+
+func show(open func() screen) tea.Cmd { return func() tea.Msg { return showMsg{open} } }
+
+func goHome() tea.Msg { return homeMsg{} }
+
+// app is the root model. It only routes.
+type app struct {
+	*session
+	home    *home
+	screen  screen
+	canvas  canvas
+	ticking bool
+}
+
+func newApp(ctx context.Context, config Config) *app {
+	a := &app{session: &session{ctx: ctx, keys: newKeyMap(), palette: newPalette(config.Renderer, config.ASCII), guest: config.Guest}}
+	a.home = newHome(a.session)
+	if a.screen = a.home; config.Start != nil {
+		a.screen = newViewer(a.session, *config.Start)
+	}
+	return a
+}
+
+func (a *app) Init() tea.Cmd { return a.tick(nil) }
+
+func (a *app) tick(cmd tea.Cmd) tea.Cmd {
+	if a.ticking || !a.screen.busy() {
+		return cmd
+	}
+	a.ticking = true
+	return tea.Batch(cmd, tea.Tick(frameTime, func(time.Time) tea.Msg { return tickMsg{} }))
+}
+
+func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
+	switch msg := msg.(type) {
+	case tea.WindowSizeMsg:
+		a.canvas.resize(min(max(0, msg.Width), mostWidth), min(max(0, msg.Height), mostHeight))
+	case tickMsg:
+		a.ticking = false
+	case showMsg:
+		a.screen.close()
+		a.screen = msg.open()
+	case homeMsg:
+		a.screen.close()
+		a.screen = a.home
+	case tea.KeyMsg:
+		if msg.Type == tea.KeyRunes && len(msg.Runes) > 1 && !msg.Paste {
+			return a, a.typeAhead(msg.Runes)
+		}
+		if msg.Type == tea.KeyCtrlC || key.Matches(msg, a.keys.quit) && !a.screen.typing() {
+			return a, tea.Quit
+		}
+	}
+	return a, a.tick(a.screen.update(msg))
+}
+
+// typeAhead handles keys that came in one read, as they do over a slow link.
+func (a *app) typeAhead(runes []rune) tea.Cmd {
+	cmds := make([]tea.Cmd, len(runes))
+	for i := range runes {
+		_, cmds[i] = a.Update(tea.KeyMsg{Type: tea.KeyRunes, Runes: runes[i : i+1]})
+	}
+	return tea.Batch(cmds...)
+}
+
+func (a *app) View() string {
+	c := &a.canvas
+	if c.clear(); c.width < leastWidth || c.height < leastHeight {
+		c.paragraph(c.whole(), fmt.Sprintf("Window too small: %dx%d. gapwatch needs %dx%d. Press q to quit.", c.width, c.height, leastWidth, leastHeight), plain)
+	} else {
+		a.screen.draw(c)
+	}
+	return c.render(a.palette)
+}

@@ -1,0 +1,33 @@
+package tui
+
+import (
+	"fmt"
+
+	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/trace"
+)
+
+func (v *viewer) drawEvents(c *canvas, area rect, t *trace.View) {
+	title := fmt.Sprintf("Events · %d", len(t.Events))
+	if v.events.index = v.event; v.event < 0 {
+		v.events.index = max(0, eventBefore(t, v.cursor))
+	} else {
+		title = fmt.Sprintf("Events · %d of %d", v.event+1, len(t.Events))
+	}
+	inside := c.box(area, title)
+	if len(t.Events) == 0 && t.Done && t.Err == nil {
+		c.paragraph(inside.inset(1, 0), "None: the band never met a limit, so nothing needed refining.", faint)
+	}
+	timeWidth := len(explain.Time(t.Model, t.Last+1)) + 1
+	v.events.each(inside, 1, len(t.Events), func(i, y int) {
+		e, text := &t.Events[i], plain
+		if i == v.event {
+			c.text(inside.x, y, inside.right(), "▸", accent)
+			text = strong
+		}
+		x := inside.x + 1 + timeWidth
+		c.textRight(x, y, explain.Time(t.Model, e.At), text)
+		c.set(x+1, y, kindMark(e.Kind), bare)
+		c.text(x+3, y, inside.right(), e.Title, text)
+	})
+}

@@ -1,0 +1,94 @@
+package tui
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"github.com/gapwatch/gapwatch/internal/figure"
+	"github.com/gapwatch/gapwatch/internal/trace"
+)
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
+func (v *viewer) askExport() {
+	switch {
+	case v.guest != nil:
+		v.notice = "Visitors cannot write files."
+	case !v.settled && (!v.live() || !v.control.Pace().Paused): // an export would hold the monitor up
+		v.notice = "Wait for the monitor to finish, or pause it, before exporting."
+	default:
+		name := "figure.svg"
+		for n := 2; exists(name); n++ {
+			name = fmt.Sprintf("figure-%d.svg", n)
+		}
+		v.ask("Export to (.svg .png .pdf .csv):", name, v.export)
+	}
+}
+
+// export writes what is on screen. A CSV of the bands comes with one of the first witness there.
+func (v *viewer) export(path string) (tea.Cmd, error) {
+	isCSV := strings.EqualFold(filepath.Ext(path), ".csv")
+	witnessPath := strings.TrimSuffix(path, filepath.Ext(path)) + "-witness.csv"
+	if !isCSV && figure.CheckPath(path) != nil {
+		return nil, errors.New("the name must end in .svg, .png, .pdf or .csv")
+	}
+	if exists(path) || isCSV && exists(witnessPath) {
+		return nil, errors.New("that file exists already; choose another name")
+	}
+	selection := figure.Selection{Title: v.job.Title, Channels: v.shownChannels(), From: v.from, To: v.to()}
+	ctx, main, online, isPhase := v.running, v.trace, v.online, v.mode == phase
+	v.notice = "Writing " + path + "…"
+	return func() tea.Msg {
+		var err error
+		write := func(t *trace.View) {
+			switch selection.To = min(selection.To, t.Last); {
+			case isCSV:
+				path, err = exportCSV(ctx, t, selection, path, witnessPath)
+			case isPhase:
+				err = figure.Phase(ctx, t, selection).Save(path)
+			default:
+				err = figure.Bands(t, selection).Save(path)
+			}
+		}
+		if online == nil {
+			main.Read(write)
+		} else {
+			main.Read(func(t *trace.View) {
+				online.Read(func(o *trace.View) { selection.Online = o; write(t) })
+			})
+		}
+		if err != nil {
+			return noticeMsg("Not exported: " + err.Error())
+		}
+		return noticeMsg("Wrote " + path + ".")
+	}, nil
+}
+
+func exportCSV(ctx context.Context, t *trace.View, s figure.Selection, path, witnessPath string) (written string, err error) {
+	err = figure.SaveBands(ctx, path, t, s)
+	i := slices.IndexFunc(t.Events, func(e trace.Event) bool { return e.Witness != nil && e.To >= s.From && e.From <= s.To })
+	if err != nil || i < 0 {
+		return path, err
+	}
+	return path + " and " + witnessPath, figure.SaveWitness(ctx, witnessPath, t.Model, t.Events[i].Witness)
+}
+
+func (v *viewer) shownChannels() []int {
+	if v.mode == phase {
+		return []int{v.channel, v.upright}
+	}
+	if v.wasStacked {
+		return v.page(mostStacked)
+	}
+	return []int{v.channel}
+}

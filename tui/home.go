@@ -1,0 +1,105 @@
+package tui
+
+import (
+	"context"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"github.com/gapwatch/gapwatch/internal/demo"
+	"github.com/gapwatch/gapwatch/internal/trace"
+)
+
+type homeItem struct {
+	title, about string
+	// job is nil for the file picker.
+	job func(context.Context) (trace.Job, error)
+}
+
+// home is the first screen: the demos, and the way to one's own files.
+type home struct {
+	*session
+	items []homeItem
+	menu  menu
+	err   error
+}
+
+func newHome(s *session) *home {
+	h := &home{session: s}
+	if s.guest != nil {
+		for _, job := range s.guest.Logs {
+			h.items = append(h.items, homeItem{job.Title, "A log that the host shares, checked with the model " + job.Model.Name + ".", func(context.Context) (trace.Job, error) { return job, nil }})
+		}
+	}
+	for _, d := range demo.All() {
+		h.items = append(h.items, homeItem{d.Title, d.Watch, d.Job})
+	}
+	if s.guest == nil {
+		h.items = append(h.items, homeItem{title: "Open your own files", about: "Choose a model, then a log: CSV, .mlog or .mbeh."})
+	}
+	return h
+}
+
+func (h *home) busy() bool   { return false }
+func (h *home) typing() bool { return false }
+func (h *home) close()       {}
+
+func (h *home) update(msg tea.Msg) tea.Cmd {
+	if !h.menu.update(h.keys, msg, len(h.items)) {
+		return nil
+	}
+	item := h.items[h.menu.index]
+	if item.job == nil {
+		return show(func() screen { return newPicker(h.session) })
+	}
+	var job trace.Job
+	if h.metered(h.ctx, func(ctx context.Context) { job, h.err = item.job(ctx) }); h.err != nil {
+		return nil
+	}
+	return show(func() screen { return newViewer(h.session, job) })
+}
+
+func (h *home) draw(c *canvas) {
+	const widest, titleWidth, pictureHeight = 110, 31, 6
+	page := c.whole().inset(1+max(0, c.width-widest)/2, max(0, c.height-34)/3)
+	c.text(c.text(page.x, page.y, page.right(), "gapwatch", accent), page.y, page.right(), "  Was it safe between the samples?", strong)
+	_, rest := page.splitTop(2)
+	if c.height >= 24 {
+		h.drawPicture(c, rest)
+		_, rest = rest.splitTop(pictureHeight)
+	}
+	roomy := page.width >= 104
+	list, below := rest.splitTop(min(len(h.items)+2, rest.height-4))
+	inside := c.box(list, "Demos")
+	h.menu.each(inside, 1, len(h.items), func(i, y int) {
+		c.pointer(inside.x+1, y, inside.x+titleWidth, h.items[i].title, i == h.menu.index)
+		c.text(inside.x+titleWidth+1, y, inside.right()-1, h.items[i].about, faint)
+	})
+	if below = (rect{below.x + 1, below.y, below.width - 1, 2}); h.err != nil {
+		c.paragraph(below, h.err.Error(), danger)
+	} else if !roomy {
+		c.paragraph(below, h.items[h.menu.index].about, plain)
+	}
+	c.hints(hint{"↑↓", "choose"}, hint{"enter", "open"}, hint{"q", "quit"})
+}
+
+// drawPicture teaches the marks of a chart.
+func (h *home) drawPicture(c *canvas, area rect) {
+	inks := map[rune]ink{sampleMark: strong, agreedMark: band, forwardMark: faint, limitMark: danger}
+	for y, row := range [][2]string{
+		{"    ░░░▓▓▓▓▓░░░░░  ", "┃ A log has only a few noisy samples."},
+		{"┃▓▓▓▓▓▓▓▓▓▓▓▓▓▓▓▓▓┃", "░ From one, a model bounds what can happen next."},
+		{"  ░░░░░▓▓▓▓▓░░░░░░ ", "▓ Only some of that also reaches the next sample."},
+		{"       ░░░░░░░░░░░ ", "╌ If that part stays clear of the limit,"},
+		{"╌╌╌╌╌╌╌╌╌╌╌╌░░░░░░╌", "  the system is proved safe the whole time."},
+	} {
+		for x, char := range []rune(row[0] + "   " + row[1]) {
+			m := mark{char, inks[char]}
+			if char == agreedMark {
+				m = h.palette.agreed()
+			}
+			if area.x+2+x < area.right() {
+				c.set(area.x+2+x, area.y+y, m, bare)
+			}
+		}
+	}
+}

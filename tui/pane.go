@@ -1,0 +1,248 @@
+package tui
+
+import (
+	"math"
+
+	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/monitor"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// mostWitnesses bounds those drawn in one frame. The one in hand comes first.
+const mostWitnesses = 24
+
+// pane draws one channel over time. Where steps share a column it draws their
+// least and greatest values, so that nothing can hide between columns.
+type pane struct {
+	*viewer
+	rect
+	t       *trace.View
+	channel int
+	title   string
+	frame   zonotope.Interval
+}
+
+// level returns which of some equal slices of a frame, counted from the top, holds a value.
+func level(frame zonotope.Interval, value float64, slices int) int {
+	share := (frame.Hi - value) / (frame.Hi - frame.Lo)
+	if math.IsNaN(share) {
+		return -1
+	}
+	return int(math.Floor(max(-1, min(float64(slices), share*float64(slices)))))
+}
+
+// rows returns the first and last of some slices that an interval touches.
+func (p *pane) rows(values zonotope.Interval, slices int) (top, bottom int) {
+	if values.Empty() {
+		return 0, -1
+	}
+	return max(0, level(p.frame, values.Hi, slices)), min(slices-1, level(p.frame, values.Lo, slices))
+}
+
+func (p *pane) paint(c *canvas, column int, values zonotope.Interval, m mark, g ground) {
+	top, bottom := p.rows(values, p.height)
+	for row := top; row <= bottom; row++ {
+		c.set(p.x+column, p.y+row, m, g)
+	}
+}
+
+// overlay draws a mark without hiding that the band lies under it, and never over a breach.
+func (p *palette) overlay(c *canvas, x, y int, m mark) {
+	under := c.at(x, y)
+	if under.char == breachMark {
+		return
+	}
+	if under.char == '█' {
+		under.ground = onBand
+	}
+	if under.ground != bare && m.ink <= accent {
+		m.ink = bright
+	}
+	c.set(x, y, m, under.ground)
+}
+
+func (p *pane) draw(c *canvas) {
+	zones := trace.Zones(p.t.Model, p.channel)
+	drawValueAxis(c, p.rect, p.frame)
+	p.drawZones(c, zones)
+	for column := range p.width {
+		if from, to := p.steps(column, p.width); p.walk != nil && p.walk.stage < whatIsLeft {
+			p.drawArgument(c, column, from, to, zones)
+		} else {
+			p.drawBands(c, column, from, to, zones)
+		}
+	}
+	if p.shows(p.cursor) && p.walk == nil && !p.following {
+		for x, y := p.x+p.column(p.cursor, p.width), p.y; y < p.bottom(); y++ {
+			if c.at(x, y).ink != band || c.at(x, y).char == '█' {
+				p.palette.overlay(c, x, y, mark{cursorMark, accent})
+			}
+		}
+	}
+	p.drawLines(c)
+	p.drawSamples(c)
+	p.labelZones(c, zones)
+}
+
+func drawValueAxis(c *canvas, plot rect, frame zonotope.Interval) {
+	c.fill(rect{plot.x - 1, plot.y, 1, plot.height}, mark{'│', faint})
+	for _, value := range explain.Ticks(frame.Lo, frame.Hi, max(2, plot.height/3)) {
+		labelValue(c, plot, frame, value, faint)
+	}
+}
+
+func labelValue(c *canvas, plot rect, frame zonotope.Interval, value float64, i ink) {
+	row := level(frame, value, plot.height)
+	if row < 0 || row >= plot.height {
+		return
+	}
+	label := explain.Tick(value)
+	for digits := 6; len(label) > axisWidth && digits > 0; digits-- {
+		label = explain.Digits(value, digits)
+	}
+	c.fill(rect{plot.x - 1 - axisWidth, plot.y + row, axisWidth, 1}, mark{' ', plain})
+	c.textRight(plot.x-1, plot.y+row, label, i)
+	c.set(plot.x-1, plot.y+row, mark{'┤', i}, bare)
+}
+
+func (p *pane) drawZones(c *canvas, zones []trace.Zone) {
+	for _, zone := range zones {
+		for column := 0; column < p.width && !zone.Partial; column += 3 {
+			p.paint(c, column, zone.Range, mark{zoneMark, danger}, bare)
+		}
+		for _, limit := range [2]float64{zone.Range.Lo, zone.Range.Hi} {
+			if row := level(p.frame, limit, p.height); row >= 0 && row < p.height {
+				c.fill(rect{p.x, p.y + row, p.width, 1}, mark{limitMark, danger})
+				labelValue(c, p.rect, p.frame, limit, danger)
+			}
+		}
+	}
+}
+
+// labelZones names each limit on its line, at the last place where that hides nothing.
+func (p *pane) labelZones(c *canvas, zones []trace.Zone) {
+	for _, zone := range zones {
+		row, label := level(p.frame, zone.Range.Clamp(p.frame.Mid()), p.height), " "+zone.Name+" "
+		for x, free := p.right()-2, 0; x > p.x && row >= 0 && row < p.height; x-- {
+			if free++; c.at(x, p.y+row).char != limitMark {
+				free = 0
+			}
+			if free > len(label) {
+				c.text(x+1, p.y+row, p.right(), label, danger)
+				break
+			}
+		}
+	}
+}
+
+func (p *pane) drawBands(c *canvas, column, from, to int, zones []trace.Zone) {
+	forward, agreed := p.t.Band(trace.Forward, p.channel, from, to), p.t.Band(trace.Agreed, p.channel, from, to)
+	forwardTop, forwardBottom := p.rows(forward, 2*p.height)
+	top, bottom := p.rows(agreed, 2*p.height)
+	for row := range p.height {
+		upper, lower := top <= 2*row && 2*row <= bottom, top <= 2*row+1 && 2*row+1 <= bottom
+		m := p.palette.agreed()
+		switch {
+		case !upper && !lower && (2*row+1 < forwardTop || 2*row > forwardBottom):
+			continue
+		case !upper && !lower:
+			m = mark{forwardMark, faint}
+		case !lower && p.palette.solid():
+			m.char = '▀'
+		case !upper && p.palette.solid():
+			m.char = '▄'
+		}
+		c.set(p.x+column, p.y+row, m, bare)
+	}
+	if p.t.Mark(from, to) < trace.Alarm {
+		return
+	}
+	for _, zone := range zones {
+		p.paint(c, column, agreed.Hull(p.t.Band(trace.Samples, p.channel, from, to)).Intersect(zone.Range), mark{breachMark, bright}, onDanger)
+	}
+}
+
+// drawArgument shows the forward tube, and the part of it that the present stage is about.
+func (p *pane) drawArgument(c *canvas, column, from, to int, zones []trace.Zone) {
+	forward, doomed := p.t.Band(trace.Forward, p.channel, from, to), zonotope.Nothing()
+	p.paint(c, column, forward, mark{forwardMark, faint}, bare)
+	if argument := p.walk.argument; argument != nil && p.walk.stage > tubeMeets {
+		for step := max(from, argument.First); step <= to && step-argument.First < len(argument.Doomed); step++ {
+			doomed = doomed.Hull(argument.Doomed[step-argument.First][p.channel])
+		}
+		p.paint(c, column, doomed, mark{doomedMark, warning}, bare)
+	} else if to >= p.walk.event.From || p.walk.event.Kind != trace.Cleared {
+		for _, zone := range zones {
+			p.paint(c, column, forward.Intersect(zone.Range), mark{doomedMark, warning}, bare)
+		}
+	}
+}
+
+func (p *pane) drawSamples(c *canvas) {
+	for column := range p.width {
+		from, to := p.steps(column, p.width)
+		if sample := p.t.SampleAt(from); p.span < p.width && p.column(from, p.width) != column && sample >= 0 && p.t.Stamps[sample].First == p.t.Stamps[sample].Last {
+			continue
+		}
+		top, bottom := p.rows(p.t.Band(trace.Samples, p.channel, from, to), p.height)
+		for row := top; row <= bottom; row++ {
+			p.palette.overlay(c, p.x+column, p.y+row, mark{sampleMark, strong})
+		}
+	}
+}
+
+func (p *pane) drawLines(c *canvas) {
+	across := func(step int) int { return p.column(step, 2*p.width) }
+	up := func(value float64) int { return level(p.frame, value, 4*p.height) }
+	if p.showTruth && p.t.Has(trace.Truth) {
+		truth := newPen(p.rect)
+		for x := range 2 * p.width {
+			from, to := p.steps(x, 2*p.width)
+			if values := p.t.Band(trace.Truth, p.channel, from, to); values.Empty() {
+				truth.lift()
+			} else {
+				truth.lineTo(x, up(values.Hi))
+				truth.lineTo(x, up(values.Lo))
+			}
+		}
+		truth.stamp(c, p.palette, odd)
+	}
+	witnesses := p.witnesses(p.t)
+	if len(witnesses) == 0 {
+		return
+	}
+	line := newPen(p.rect)
+	for _, w := range witnesses {
+		line.lift()
+		last := min(p.to(), w.FirstStep+len(w.States)-1)
+		for step := max(p.from, w.FirstStep); step <= last; step += 1 + p.span/(8*p.width) {
+			value, _ := trace.WitnessValue(w, p.t.Model.Channels[p.channel], step)
+			line.lineTo(across(step), up(value))
+		}
+	}
+	line.stamp(c, p.palette, warning)
+}
+
+// witnesses returns those to draw.
+func (v *viewer) witnesses(t *trace.View) (shown []*monitor.Witness) {
+	if w := v.walk; w != nil {
+		if w.event.Witness != nil && w.stage >= partArrives {
+			shown = append(shown, w.event.Witness)
+		}
+		return shown
+	}
+	if v.hideWitness || t.Online {
+		return nil
+	}
+	if v.event >= 0 && t.Events[v.event].Witness != nil && v.shows(t.Events[v.event].At) {
+		shown = append(shown, t.Events[v.event].Witness)
+	}
+	last := eventBefore(t, v.to())
+	for i := last; i >= max(0, last-20*mostWitnesses) && len(shown) < mostWitnesses && t.Events[i].To >= v.from-v.span; i-- {
+		if e := &t.Events[i]; e.Witness != nil && i != v.event && v.shows(e.At) {
+			shown = append(shown, e.Witness)
+		}
+	}
+	return shown
+}

@@ -1,0 +1,166 @@
+package tui
+
+import (
+	"context"
+	"math"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// phaseSlices is how many stretches of the log are drawn as boxes.
+const phaseSlices = 700
+
+// outlineOf names the forward set of one step, seen in two channels.
+type outlineOf struct {
+	trace    *trace.Trace
+	step     int
+	channels [2]int
+}
+
+type outlineMsg struct {
+	of      outlineOf
+	corners [][2]float64
+}
+
+// outline is the newest that has been worked out. Only one is ever on its way.
+type outline struct {
+	outlineMsg
+	awaited bool
+}
+
+func (o *outline) receive(msg outlineMsg, current *trace.Trace) {
+	if msg.of.trace == current {
+		o.outlineMsg, o.awaited = msg, false
+	}
+}
+
+func (v *viewer) requestOutline() (cmd tea.Cmd) {
+	wanted := outlineOf{v.trace, v.cursor, [2]int{v.channel, v.upright}}
+	if v.mode != phase || v.outline.awaited || v.outline.of == wanted {
+		return nil
+	}
+	v.trace.Read(func(t *trace.View) {
+		sample := t.SampleAt(v.cursor)
+		if sample < 0 {
+			return
+		}
+		ctx, model, gap, steps := v.running, t.Model, t.Gap(sample), v.cursor-t.Stamps[sample].First
+		v.outline.awaited = true
+		cmd = func() tea.Msg {
+			msg := outlineMsg{of: wanted}
+			v.metered(ctx, func(ctx context.Context) { msg.corners = trace.Outline(ctx, model, gap, steps, wanted.channels) })
+			return msg
+		}
+	})
+	return cmd
+}
+
+// plane maps two channels to a rectangle.
+type plane struct {
+	rect
+	frame [2]zonotope.Interval
+}
+
+// locate returns a point's place when each cell is cut into across by down parts.
+func (p plane) locate(point [2]float64, across, down int) (x, y int) {
+	return across*p.width - 1 - level(p.frame[0], point[0], across*p.width), level(p.frame[1], point[1], down*p.height)
+}
+
+func (p plane) cells(x, y zonotope.Interval) rect {
+	if x.Empty() || y.Empty() {
+		return rect{}
+	}
+	left, top := p.locate([2]float64{x.Lo, y.Hi}, 1, 1)
+	right, bottom := p.locate([2]float64{x.Hi, y.Lo}, 1, 1)
+	left, top = max(0, left), max(0, top)
+	return rect{p.x + left, p.y + top, min(right+1, p.width) - left, min(bottom+1, p.height) - top}
+}
+
+func (p plane) trace(line *pen, points [][2]float64) {
+	line.lift()
+	for _, point := range points {
+		line.lineTo(p.locate(point, 2, 4))
+	}
+}
+
+// hatch marks the cells whose centres lie in a convex polygon that runs anticlockwise.
+func (p plane) hatch(c *canvas, polygon [][2]float64) {
+	for row := range p.height {
+		y := p.frame[1].Hi - (float64(row)+0.5)/float64(p.height)*2*p.frame[1].Radius()
+		for column := row % 2; column < p.width; column += 2 {
+			x, inside := p.frame[0].Lo+(float64(column)+0.5)/float64(p.width)*2*p.frame[0].Radius(), true
+			for i, a := range polygon {
+				b := polygon[(i+1)%len(polygon)]
+				inside = inside && (b[0]-a[0])*(y-a[1]) >= (b[1]-a[1])*(x-a[0])
+			}
+			if inside && len(polygon) > 2 {
+				c.set(p.x+column, p.y+row, mark{zoneMark, danger}, bare)
+			}
+		}
+	}
+}
+
+func (v *viewer) drawPhase(c *canvas, area rect, t *trace.View) {
+	axes, whole := [2]int{v.channel, v.upright}, window{from: t.First, span: extent(t)}
+	if v.live() {
+		whole = v.window
+	}
+	inside := c.box(area, channelTitle(t, v.upright)+" against "+channelTitle(t, v.channel)+" · "+explain.Time(t.Model, max(0, v.cursor)))
+	p := plane{rect: rect{inside.x + axisWidth + 1, inside.y, inside.width - axisWidth - 2, inside.height - 2}}
+	for k, channel := range axes {
+		p.frame[k] = t.Frame(channel, whole.from, whole.to())
+	}
+	drawValueAxis(c, p.rect, p.frame[1])
+	p.drawAcrossAxis(c)
+	regions := newPen(p.rect)
+	for _, polygon := range trace.Polygons(t.Model, axes, p.frame) {
+		p.hatch(c, polygon)
+		p.trace(regions, append(polygon, polygon[0]))
+	}
+	regions.stamp(c, v.palette, danger)
+	for _, layer := range []trace.Layer{trace.Agreed, trace.Samples} {
+		m := map[trace.Layer]mark{trace.Agreed: {forwardMark, accent}, trace.Samples: {'•', strong}}[layer]
+		for slice := range phaseSlices {
+			from, to := whole.steps(slice, phaseSlices)
+			c.fill(p.cells(t.Band(layer, axes[0], from, to), t.Band(layer, axes[1], from, to)), m)
+		}
+	}
+	entries := []legendEntry{{mark{'•', strong}, "sample"}, {mark{forwardMark, accent}, "whole log"}, {v.palette.lineMark(good), "reachable now"}, {mark{zoneMark, danger}, "unsafe"}}
+	if v.drawPhaseWitness(c, p, t, axes) {
+		entries = append(entries, legendEntry{v.palette.lineMark(warning), "witness"})
+	}
+	if o := v.outline; o.of.channels == axes && len(o.corners) > 0 {
+		line := newPen(p.rect)
+		p.trace(line, append(o.corners, o.corners[0]))
+		line.stamp(c, v.palette, good)
+	}
+	drawLegend(c, area, entries)
+}
+
+func (v *viewer) drawPhaseWitness(c *canvas, p plane, t *trace.View, axes [2]int) bool {
+	if v.event < 0 || v.hideWitness || t.Events[v.event].Witness == nil {
+		return false
+	}
+	states, line := t.Events[v.event].Witness.States, newPen(p.rect)
+	for step := 0; step < len(states); step += 1 + len(states)/phaseSlices {
+		line.lineTo(p.locate([2]float64{t.Model.Channels[axes[0]].Value(states[step]), t.Model.Channels[axes[1]].Value(states[step])}, 2, 4))
+	}
+	line.stamp(c, v.palette, warning)
+	return true
+}
+
+func (p plane) drawAcrossAxis(c *canvas) {
+	c.set(p.x-1, p.bottom(), mark{'└', faint}, bare)
+	c.fill(rect{p.x, p.bottom(), p.width, 1}, mark{'─', faint})
+	for _, value := range explain.Ticks(p.frame[0].Lo, p.frame[0].Hi, p.width/12) {
+		x, _ := p.locate([2]float64{value, math.NaN()}, 1, 1)
+		if label := explain.Tick(value); x >= 0 && x+len(label)/2 < p.width {
+			c.set(p.x+x, p.bottom(), mark{'┬', faint}, bare)
+			c.text(p.x+x-len(label)/2, p.bottom()+1, p.right()+1, label, faint)
+		}
+	}
+}

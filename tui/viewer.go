@@ -1,0 +1,160 @@
+package tui
+
+import (
+	"context"
+	"errors"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/models"
+)
+
+type chartMode int
+
+const (
+	automatic chartMode = iota // stacked if there is room
+	single
+	stacked
+	phase
+)
+
+// viewer shows a trace: a log, a live run, or both side by side.
+type viewer struct {
+	*session
+	job      trace.Job
+	original *models.Model // before any what-if
+	trace    *trace.Trace
+	online   *trace.Trace   // beside a log, to compare
+	control  *trace.Control // of a live run
+	running  context.Context
+	stop     context.CancelFunc
+	settled  bool // the last frame showed finished traces
+
+	window
+	event            int // the one in hand, or -1
+	events           menu
+	channel, upright int
+	mode             chartMode
+	touched          bool // the user has pressed a key, so the view stays put
+	playing          bool
+	hideWitness      bool
+	showTruth        bool
+	helping          bool
+	notice           string
+	prompt           *prompt
+	walk             *walkthrough
+	outline          outline
+	// plot and strip are where those were last drawn, for the mouse.
+	plot, strip rect
+	wasStacked  bool
+}
+
+func newViewer(s *session, job trace.Job) *viewer {
+	v := &viewer{session: s, job: s.capped(job), original: job.Model, channel: trace.MainChannel(job.Model)}
+	v.upright, v.showTruth, v.following = (v.channel+1)%len(job.Model.Channels), job.Log == nil, job.Log == nil
+	v.start()
+	return v
+}
+
+// start runs the job's monitors afresh. Their errors are read from the traces.
+func (v *viewer) start() {
+	v.close()
+	v.running, v.stop = context.WithCancel(v.ctx)
+	ctx, job, main := v.running, v.job, trace.New(v.job.Model)
+	v.trace, v.event, v.settled, v.outline, v.walk = main, -1, false, outline{}, nil
+	if job.Log == nil {
+		control := trace.NewControl(job.Speed)
+		v.control = control
+		v.tasks.Go(func() { _ = main.Watch(ctx, job, control) })
+		return
+	}
+	v.tasks.Go(func() { v.metered(ctx, func(ctx context.Context) { _ = main.Check(ctx, job) }) })
+	if job.Source != nil {
+		beside := trace.New(job.Model)
+		v.online = beside
+		v.tasks.Go(func() { v.metered(ctx, func(ctx context.Context) { _ = beside.Watch(ctx, job, nil) }) })
+	}
+}
+
+func (v *viewer) close() {
+	if v.stop != nil {
+		v.stop()
+	}
+}
+
+// failure returns the fault in the input that stopped the monitor, if any.
+func (v *viewer) failure() (err error) {
+	v.trace.Read(func(t *trace.View) { err = t.Err })
+	if errors.Is(err, context.Canceled) {
+		return nil
+	}
+	return err
+}
+
+func (v *viewer) live() bool   { return v.control != nil }
+func (v *viewer) busy() bool   { return !v.settled || v.playing }
+func (v *viewer) typing() bool { return v.prompt != nil }
+
+func (v *viewer) update(msg tea.Msg) (cmd tea.Cmd) {
+	switch msg := msg.(type) {
+	case tickMsg:
+		v.advance()
+	case tea.KeyMsg:
+		v.touched, v.notice = true, ""
+		cmd = v.press(msg)
+	case tea.MouseMsg:
+		v.trace.Read(func(t *trace.View) { v.point(t, msg) })
+	case noticeMsg:
+		v.notice = string(msg)
+	case outlineMsg:
+		v.outline.receive(msg, v.trace)
+	case argumentMsg:
+		msg.walk.argument = &msg.argument
+	}
+	return tea.Batch(cmd, v.requestOutline())
+}
+
+// noticeMsg is a sentence to show until the next key.
+type noticeMsg string
+
+func (v *viewer) advance() {
+	v.settled = true
+	if v.online != nil {
+		v.online.Read(func(t *trace.View) { v.settled = t.Done })
+	}
+	v.trace.Read(func(t *trace.View) {
+		if v.settled = v.settled && t.Done; v.playing {
+			v.event = -1
+			v.moveTo(t, v.cursor+max(1, v.span/playFrames))
+			v.playing = v.cursor < t.Last || !t.Done
+		}
+	})
+}
+
+// view places the window before a frame: on the present of a live run, or until
+// the first key on the gravest event.
+func (v *viewer) view(t *trace.View, columns int) {
+	switch {
+	case v.live():
+		if v.span == 0 {
+			v.span = max(columns, int(min(1e6, liveSeconds*v.job.Speed/t.Model.Step)))
+		}
+		if v.following {
+			v.cursor, v.from = t.Last, max(t.First, t.Last-v.span*9/10)
+			v.event = len(t.Events) - 1
+		}
+	case !v.touched || v.span == 0:
+		v.from, v.span, v.cursor = t.First, extent(t), t.First
+		if !t.Done || v.online != nil {
+			break
+		}
+		if samples := len(t.Stamps); samples > 1 {
+			v.span = min(v.span, max(columns, v.span/(samples-1)*columns/columnsPerGap))
+		}
+		if gravest := t.Gravest(); gravest >= 0 {
+			v.selectEvent(t, gravest)
+		}
+	}
+	v.event = min(v.event, len(t.Events)-1)
+}
