@@ -126,6 +126,9 @@ func dataRow(text []byte) (separator byte, numbers int) {
 				count++
 			}
 		}
+		if blanks := candidate == anyBlanks || candidate == wideBlanks; blanks && 2*count <= len(cells) {
+			continue // words with some numbers among them
+		}
 		// A semicolon or tab beats the commas of decimals.
 		if count > numbers && (numbers < 2 || separator != ';' && separator != '\t') {
 			separator, numbers = candidate, count
@@ -145,27 +148,39 @@ func findLayout(lines []line, wanted []string) layout {
 	delete(keys, "")
 	best, bestScore, rows := layout{at: -1, firstRow: -1}, 0, 0
 	for i, l := range lines {
-		if separator, numbers := dataRow(l.text); numbers > 1 && !ignorable(l.text) {
+		candidate, score := asHeader(l.text, keys)
+		separator, numbers := dataRow(l.text)
+		if numbers > 1 && score < 2 && !ignorable(l.text) {
+			if best.firstRow < 0 && best.at < 0 {
+				best.separator = separator
+			}
 			if best.firstRow < 0 {
 				best.firstRow = i
-				if best.at < 0 {
-					best.separator = separator
-				}
 			}
 			if rows++; rows > rowsToBeSure || bestScore > 1 {
 				break
 			}
-			continue
-		}
-		lineBest := 0
-		for _, separator := range separators() {
-			header := headings(l.text, separator)
-			if score := headerScore(header, keys); score > lineBest && score >= bestScore && (score > 1 || best.firstRow < 0) {
-				best, bestScore, lineBest = layout{separator, header, i, -1}, score, score
-			}
+		} else if score > 0 && score >= bestScore && (score > 1 || best.firstRow < 0) {
+			best, bestScore = candidate, score
+			best.at = i
 		}
 	}
 	return best
+}
+
+// asHeader reads a line with the separator under which it names most of the keys.
+func asHeader(text []byte, keys map[string]bool) (best layout, bestScore int) {
+	for _, separator := range separators() {
+		header := headings(text, separator)
+		// Blanks find names inside other headings, as in "Set Speed", so a real separator wins.
+		if separator == anyBlanks && len(best.header) > 1 {
+			break
+		}
+		if score := headerScore(header, keys); score > bestScore || score == bestScore && separator == wideBlanks && len(header) > 1 {
+			best, bestScore = layout{separator: separator, header: header, firstRow: -1}, score
+		}
+	}
+	return best, bestScore
 }
 
 func headerScore(header []heading, keys map[string]bool) (score int) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 	"runtime"
 	"slices"
 
@@ -38,7 +37,7 @@ func Check(ctx context.Context, model *models.Model, source logs.Source, options
 		options.Workers = runtime.GOMAXPROCS(0)
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	c := &checker{model: model, options: options, window: newWindow(source, model), margin: math.Inf(1), narrowBudget: narrowBudget}
+	c := &checker{model: model, options: options, window: newWindow(source, model), margins: newMargins(), narrowBudget: narrowBudget}
 	c.pool = pool{model: model, options: options, finish: c.finish}
 	c.analyzer = c.pool.analyzer()
 	defer c.pool.close()
@@ -46,10 +45,12 @@ func Check(ctx context.Context, model *models.Model, source logs.Source, options
 	if err := c.run(ctx); err != nil {
 		return Report{}, err
 	}
-	if c.pool.drain(0); ctx.Err() != nil {
+	c.pool.drain(0)
+	margin := c.margins.least(ctx, c.analyzer, options.Method == reach.Exact)
+	if ctx.Err() != nil {
 		return Report{}, ctx.Err()
 	}
-	report := Report{Samples: c.window.samples, Refinements: c.refinements, Margin: c.margin, Findings: c.findings.findings}
+	report := Report{Samples: c.window.samples, Refinements: c.refinements, Margin: margin, Findings: c.findings.findings}
 	slices.SortStableFunc(report.Findings, func(a, b Finding) int { return cmp.Compare(a.FromStep, b.FromStep) })
 	for _, f := range report.Findings {
 		report.Verdict = max(report.Verdict, f.Verdict)
@@ -86,7 +87,7 @@ func (c *checker) run(ctx context.Context) error {
 }
 
 func (c *checker) finish(j *job) {
-	c.margin = min(c.margin, j.margin)
+	c.margins.refined = min(c.margins.refined, j.margin)
 	if len(j.Refinements) > 0 {
 		c.refinements++
 	}

@@ -35,7 +35,7 @@ type checker struct {
 
 	findings    findingList
 	refinements int
-	margin      float64
+	margins     margins
 }
 
 // begin sets what is known at the first record, with the help of rows in the same step.
@@ -65,7 +65,7 @@ func (c *checker) judge(r, before *record) {
 	if r.badInput != nil {
 		c.pending = append(c.pending, *r.badInput)
 	}
-	c.analyzer.Place(asMeasured(r.State, r.known), func(region int, depth float64) {
+	standing := c.analyzer.Place(asMeasured(r.State, r.known), func(region int, depth float64) {
 		f := Finding{
 			Verdict: Violated, Reason: SampleInside, Rule: c.model.Unsafe[region].Name, Region: region, Amount: depth,
 			FromStep: r.First, ToStep: r.Last, AtStep: r.First, FromLine: r.Line, Line: r.Line,
@@ -77,6 +77,7 @@ func (c *checker) judge(r, before *record) {
 			r.insideOf = region
 		}
 	})
+	c.margins.noteSample(standing.Margin)
 }
 
 // cross decides the gap from record i to the next.
@@ -95,7 +96,7 @@ func (c *checker) cross(ctx context.Context, i int) error {
 	}
 	to.setKnown(a.Arrival())
 	c.judge(to, from)
-	c.screen(from, to)
+	c.screen(&gap, from, to)
 	if len(c.doubtful) > 0 || len(c.pending) > 0 || c.options.Observe != nil {
 		j := c.newJob(gap, from, to)
 		if len(j.regions) > 0 && (!from.State.Box.Bounded() || !to.State.Box.Bounded()) {
@@ -115,14 +116,14 @@ func (c *checker) cross(ctx context.Context, i int) error {
 }
 
 // screen lists the regions that the forward tube does not clear.
-func (c *checker) screen(from, to *record) {
+func (c *checker) screen(gap *reach.Gap, from, to *record) {
 	c.doubtful = c.doubtful[:0]
 	for region := range c.model.Unsafe {
 		margin := c.analyzer.Clearance(region)
 		if margin <= 0 && (from.insideOf != region || to.insideOf != region) {
 			c.doubtful = append(c.doubtful, region)
-		} else if margin < c.margin {
-			c.margin = margin
+		} else {
+			c.margins.noteTube(gap, region, margin)
 		}
 	}
 }
@@ -176,7 +177,7 @@ func (c *checker) tail(ctx context.Context, i, steps int) error {
 	if steps == 0 {
 		end.insideOf = from.insideOf
 	}
-	c.screen(from, end)
+	c.screen(&gap, from, end)
 	j := c.newJob(gap, from, end)
 	j.end.First = from.First // a witness may stop early
 	j.run(ctx, c.analyzer, c.model, c.options.Method)

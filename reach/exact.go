@@ -74,7 +74,7 @@ func (s *search) bound(at, length int, target float64) {
 func (s *search) tighten(watched Span, length int) {
 	clamp := func(step int) int { return max(watched.First, min(watched.Last, step)) }
 	if math.IsInf(s.nearest, 1) {
-		s.bound(clamp(s.ForwardAt), length, math.Inf(1))
+		s.bound(clamp(s.forwardAt), length, math.Inf(1))
 		for k := range probes {
 			if at := clamp(s.Meets.First + (s.Meets.Last-s.Meets.First)*k/probes); s.lower[at] <= s.goal(at) {
 				s.bound(at, length, s.nearest)

@@ -20,9 +20,8 @@ func (s Span) with(step int) Span { return Span{min(s.First, step), max(s.Last, 
 // Outcome is the result of searching a gap for runs that enter one region.
 type Outcome struct {
 	// Margin is a proved lower bound on the distance from the region, and
-	// ForwardMargin the one that the forward tube gives, at step ForwardAt.
+	// ForwardMargin the one that the forward tube gives.
 	Margin, ForwardMargin float64
-	ForwardAt             int
 	// Meets spans the steps at which the forward tube's box meets the region,
 	// and Alarm those that refinement did not rule out.
 	Meets, Alarm Span
@@ -40,12 +39,7 @@ type Outcome struct {
 // Search looks for runs that agree with the gap's samples and enter an unsafe
 // region within the watched steps. Call Join first.
 func (a *Analyzer) Search(region int, method Method, watched Span) Outcome {
-	watched = Span{max(0, watched.First), min(watched.Last, a.Longest())}
-	s := search{Analyzer: a, region: &a.model.Unsafe[region], watched: watched, nearest: math.Inf(1)}
-	if shape := s.region.Shape; shape != nil {
-		s.shape = zonotope.Set{Box: shape.Bounds(), Shape: shape}
-	}
-	s.scanForward()
+	s := a.newSearch(region, watched)
 	if s.Meets.Empty() {
 		return s.Outcome
 	}
@@ -65,6 +59,28 @@ func (a *Analyzer) Search(region int, method Method, watched Span) Outcome {
 	return s.Outcome
 }
 
+// RefinedClearance is a lower bound on the distance from a region that the gap's
+// tube clears. Unlike Clearance it uses the later sample too. Call Join first.
+func (a *Analyzer) RefinedClearance(region int) float64 {
+	s := a.newSearch(region, Span{Last: math.MaxInt})
+	if s.Meets.Empty() {
+		a.allowWork()
+		s.Meets = s.watched
+		s.refineExactly()
+	}
+	return max(s.Margin, s.ForwardMargin)
+}
+
+func (a *Analyzer) newSearch(region int, watched Span) *search {
+	watched = Span{max(0, watched.First), min(watched.Last, a.Longest())}
+	s := &search{Analyzer: a, region: &a.model.Unsafe[region], watched: watched, nearest: math.Inf(1)}
+	if shape := s.region.Shape; shape != nil {
+		s.shape = zonotope.Set{Box: shape.Bounds(), Shape: shape}
+	}
+	s.scanForward()
+	return s
+}
+
 // search is the state of one call to Search.
 type search struct {
 	*Analyzer
@@ -78,6 +94,7 @@ type search struct {
 	// nearest is the least value that the relaxed model is known to attain, at step nearestAt.
 	nearest   float64
 	nearestAt int
+	forwardAt int // where the tube comes nearest
 	giveUps   int
 }
 
@@ -90,7 +107,7 @@ func (s *search) scanForward() {
 			s.Meets = s.Meets.with(step)
 		}
 		if d < s.ForwardMargin {
-			s.ForwardMargin, s.ForwardAt = d, step
+			s.ForwardMargin, s.forwardAt = d, step
 		}
 	}
 	s.Margin = s.ForwardMargin

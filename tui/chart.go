@@ -53,10 +53,13 @@ func (v *viewer) panes(height int, t, online *trace.View) []pane {
 
 // alsoFramed returns what a stage needs in view besides the usual.
 func (w *walkthrough) alsoFramed(t *trace.View, channel int) []zonotope.Interval {
-	if w == nil {
+	if w == nil || w.argument == nil || len(w.argument.Doomed) == 0 {
 		return nil
 	}
-	return []zonotope.Interval{t.Band(trace.Forward, channel, w.event.From, w.event.To+1)}
+	// The edge of the unsafe runs that comes nearest the later sample.
+	sample := t.Stamps[min(w.event.Sample+1, len(t.Stamps)-1)]
+	end := w.argument.Doomed[len(w.argument.Doomed)-1][channel]
+	return []zonotope.Interval{zonotope.Point(end.Clamp(t.Band(trace.Agreed, channel, sample.First, sample.Last).Mid()))}
 }
 
 func (v *viewer) drawChart(c *canvas, area rect, t, online *trace.View) {
@@ -134,7 +137,7 @@ func (v *viewer) legend(t *trace.View) []legendEntry {
 	if v.showTruth && t.Has(trace.Truth) {
 		entries = append(entries, legendEntry{v.palette.lineMark(odd), "true run"})
 	}
-	if t.Mark(v.from, v.to()) >= trace.Alarm {
+	if t.Mark(v.from, v.to()) >= trace.Alarm && (v.walk == nil || v.walk.stage == whatIsLeft) {
 		entries = append(entries, legendEntry{mark{breachMark, danger}, "unsafe"})
 	}
 	return append(entries, limit)

@@ -55,7 +55,7 @@ func (v *viewer) steer(msg tea.KeyMsg) bool {
 	case command == trace.Push:
 		v.notice = "Fault: the system now heads for the limit, as hard as the model allows."
 	case command == trace.Jolt:
-		v.notice = "Fault: the state jumped as the model cannot. The next sample will tell; s takes one."
+		v.notice = "Fault: the state jumped as the model cannot. The next sample will tell."
 	case command < trace.SampleNow && pace.RealTime:
 		v.notice = "A real sensor keeps its own time. Scroll back with ← to look around."
 	}

@@ -18,7 +18,7 @@ func (v *viewer) drawEvents(c *canvas, area rect, t *trace.View) {
 	if len(t.Events) == 0 && t.Done && t.Err == nil {
 		c.paragraph(inside.inset(1, 0), "None: the band never met a limit, so nothing needed refining.", faint)
 	}
-	timeWidth := len(explain.Time(t.Model, t.Last+1)) + 1
+	timeWidth := max(len(explain.Time(t.Model, t.Last)), len(explain.Time(t.Model, t.Last+1))) + 1
 	v.events.each(inside, 1, len(t.Events), func(i, y int) {
 		e, text := &t.Events[i], plain
 		if i == v.event {

@@ -19,8 +19,9 @@ func (v *viewer) drawHeader(c *canvas, t *trace.View) {
 	case t.Done:
 	case v.live() && t.Live.Samples == 0:
 		status, m.ink = "waiting for a sample", faint
-	case v.live():
+	case v.live() && t.Verdict == monitor.Safe:
 		status += " so far"
+	case v.live():
 	default:
 		status, m.ink = fmt.Sprintf("checking %.0f%%", 100*min(0.99, t.Progress)), faint
 	}
@@ -44,7 +45,7 @@ func (v *viewer) drawMessage(c *canvas, area rect, t *trace.View) {
 		c.paragraph(area, t.Err.Error(), danger)
 		return
 	}
-	if v.live() && v.following && v.notice == "" {
+	if v.live() && v.following {
 		v.drawCountdown(c, area, t)
 		_, area = area.splitTop(1)
 	}
@@ -53,12 +54,12 @@ func (v *viewer) drawMessage(c *canvas, area rect, t *trace.View) {
 
 func (v *viewer) message(t *trace.View) string {
 	switch {
-	case v.notice != "":
-		return v.notice
 	case v.live() && v.following:
 		return v.liveMessage(t)
+	case v.notice != "":
+		return v.notice
 	case !v.touched && v.job.Hint != "" && v.event >= 0 && t.Events[v.event].Refinement != nil:
-		return v.job.Hint + " Press enter to see why."
+		return v.job.Hint + " Press enter for the reasoning."
 	case !v.touched && v.job.Hint != "":
 		return v.job.Hint
 	case !v.touched && t.Done && t.Verdict == monitor.Safe:

@@ -41,9 +41,12 @@ func (v *viewer) drawAll(c *canvas, t, online *trace.View) {
 		chart, panels = body.splitTop(body.height - max(panelHeight-max(0, 24-c.height)/2, body.height/4))
 		events, readout = panels.splitLeft(c.width * 11 / 20)
 	}
+	if v.helping {
+		defer v.drawHelp(c)
+	}
 	v.view(t, chart.width-axisWidth-3)
 	v.drawHeader(c, t)
-	if v.walk == nil {
+	if v.walk == nil && !v.helping {
 		v.drawMessage(c, message.inset(1, 0), t)
 	}
 	if v.plot, v.events.area = (rect{}), (rect{}); v.mode == phase && v.walk == nil {
@@ -56,9 +59,7 @@ func (v *viewer) drawAll(c *canvas, t, online *trace.View) {
 		v.drawReadout(c, readout, t)
 	}
 	v.drawStrip(c, foot, t)
-	if c.hints(v.hints()...); v.helping {
-		v.drawHelp(c)
-	}
+	c.hints(v.hints()...)
 }
 
 func (v *viewer) hints() []hint {

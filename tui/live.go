@@ -1,6 +1,7 @@
 package tui
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -40,15 +41,12 @@ func (v *viewer) drawCountdown(c *canvas, area rect, t *trace.View) {
 	c.textRight(area.right(), area.y, speed, accent)
 }
 
-// liveMessage is the latest event that is more than a sample, while it is on screen.
+// liveMessage is the latest event on screen that is more than a sample, unless a notice is newer.
 func (v *viewer) liveMessage(t *trace.View) string {
 	for i := len(t.Events) - 1; i >= 0 && v.shows(t.Events[i].At); i-- {
-		if t.Events[i].Kind > trace.Sampled {
+		if t.Events[i].Kind > trace.Sampled && (v.notice == "" || t.Events[i].At > v.pressedAt) {
 			return explain.Time(t.Model, t.Events[i].At) + ": " + t.Events[i].Text
 		}
 	}
-	if v.job.Hint != "" {
-		return v.job.Hint
-	}
-	return "The band is all that can happen. A sample is taken just before it could be unsafe."
+	return cmp.Or(v.notice, v.job.Hint, "The band is all that can happen. A sample is taken just before it is unsafe.")
 }

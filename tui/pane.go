@@ -47,10 +47,14 @@ func (p *pane) paint(c *canvas, column int, values zonotope.Interval, m mark, g 
 	}
 }
 
-// overlay draws a mark without hiding that the band lies under it, and never over a breach.
+// overlay draws a mark without hiding the band or a breach under it.
 func (p *palette) overlay(c *canvas, x, y int, m mark) {
 	under := c.at(x, y)
 	if under.char == breachMark {
+		// A witness may cross a wide breach, whose colour still shows.
+		if p.solid() && m.ink == warning && c.at(x-1, y).ground == onDanger {
+			c.set(x, y, mark{m.char, bright}, onDanger)
+		}
 		return
 	}
 	if under.char == '█' {
@@ -64,6 +68,7 @@ func (p *palette) overlay(c *canvas, x, y int, m mark) {
 
 func (p *pane) draw(c *canvas) {
 	zones := trace.Zones(p.t.Model, p.channel)
+	p.centerLimit(zones)
 	drawValueAxis(c, p.rect, p.frame)
 	p.drawZones(c, zones)
 	for column := range p.width {
@@ -83,6 +88,23 @@ func (p *pane) draw(c *canvas) {
 	p.drawLines(c)
 	p.drawSamples(c)
 	p.labelZones(c, zones)
+}
+
+// centerLimit widens the frame until the first limit in view is in the middle of
+// its row, where its line is drawn. A safe band then never seems to cross it.
+func (p *pane) centerLimit(zones []trace.Zone) {
+	for _, zone := range zones {
+		limit := zone.Range.Clamp(p.frame.Mid())
+		if limit == p.frame.Mid() {
+			limit = zone.Range.Hi
+		}
+		if row := level(p.frame, limit, p.height); row >= 0 && row < p.height {
+			above, below := float64(row)+0.5, float64(p.height-row)-0.5
+			unit := max((p.frame.Hi-limit)/above, (limit-p.frame.Lo)/below)
+			p.frame = zonotope.Interval{Lo: limit - below*unit, Hi: limit + above*unit}
+			return
+		}
+	}
 }
 
 func drawValueAxis(c *canvas, plot rect, frame zonotope.Interval) {

@@ -117,7 +117,11 @@ func (v *viewer) drawPhase(c *canvas, area rect, t *trace.View) {
 	drawValueAxis(c, p.rect, p.frame[1])
 	p.drawAcrossAxis(c)
 	regions := newPen(p.rect)
-	for _, polygon := range trace.Polygons(t.Model, axes, p.frame) {
+	beyond := p.frame // so that the frame's own edges are not drawn
+	for k, side := range beyond {
+		beyond[k] = zonotope.Interval{Lo: side.Lo - side.Radius()/100, Hi: side.Hi + side.Radius()/100}
+	}
+	for _, polygon := range trace.Polygons(t.Model, axes, beyond) {
 		p.hatch(c, polygon)
 		p.trace(regions, append(polygon, polygon[0]))
 	}

@@ -21,7 +21,9 @@ func (v *viewer) drawReadout(c *canvas, area rect, t *trace.View) {
 			name = accent
 		}
 		if band := t.Band(trace.Agreed, channel, v.cursor, v.cursor); !band.Empty() {
-			text = explain.Number(band.Lo) + " … " + explain.Quantity(band.Hi, about.Unit)
+			if text = explain.Quantity(band.Hi, about.Unit); explain.Number(band.Lo) != explain.Number(band.Hi) {
+				text = explain.Number(band.Lo) + " … " + text
+			}
 		}
 		c.text(inside.x, y, inside.x+nameWidth, about.Name, name)
 		x := c.text(inside.x+nameWidth+1, y, inside.right()+1, text, plain)

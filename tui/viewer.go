@@ -42,6 +42,7 @@ type viewer struct {
 	showTruth        bool
 	helping          bool
 	notice           string
+	pressedAt        int // the cursor at the last key
 	prompt           *prompt
 	walk             *walkthrough
 	outline          outline
@@ -101,7 +102,7 @@ func (v *viewer) update(msg tea.Msg) (cmd tea.Cmd) {
 	case tickMsg:
 		v.advance()
 	case tea.KeyMsg:
-		v.touched, v.notice = true, ""
+		v.touched, v.notice, v.pressedAt = true, "", v.cursor
 		cmd = v.press(msg)
 	case tea.MouseMsg:
 		v.trace.Read(func(t *trace.View) { v.point(t, msg) })

@@ -44,35 +44,35 @@ func All() []Demo {
 	return []Demo{
 		{
 			Name: "alarm", Title: "A real alarm", Watch: "Every sample is safe, yet the car came too close between two of them.",
-			model: "car-following", scenario: "close-call", steps: 600, logging: sim.Logging{Probability: 0.045, Seed: 1},
+			model: "car-following", scenario: "close-call", steps: 600, logging: sim.Logging{Probability: 0.1, Least: 20, Most: 30, Seed: 2},
 		},
 		{
-			Name: "anesthesia", Title: "Anesthesia, offline", Watch: "The drug level seems able to sink too low, until the next sample says no.",
-			model: "anesthesia", scenario: "light", sensors: dose, steps: 2000, logging: sim.Logging{Probability: 0.012, Seed: 1},
+			Name: "anesthesia", Title: "Anesthesia, offline", Watch: "The drug level cp could sink too low, until the next sample rules it out.",
+			model: "anesthesia", scenario: "light", sensors: dose, steps: 2000, logging: sim.Logging{Probability: 0.02, Least: 70, Most: 170, Seed: 1},
 		},
 		{
-			Name: "cruise", Title: "Cruise control, offline", Watch: "In long gaps the pale band dives to a crash; refining rules that out.",
-			model: "acc", scenario: "follow", sensors: cruise, steps: 3000, logging: sim.Logging{Probability: 0.005, Seed: 1},
+			Name: "cruise", Title: "Cruise control, offline", Watch: "In long gaps the headway h could dive to a crash; refining rules that out.",
+			model: "acc", scenario: "follow", sensors: cruise, steps: 3000, logging: sim.Logging{Probability: 0.008, Least: 150, Most: 480, Seed: 1},
 		},
 		{
 			Name: "aircraft", Title: "Aircraft, offline", Watch: "It orbits between two no-fly zones. Press p to see the orbit.",
-			model: "aircraft", scenario: "random", sensors: position, steps: 631, logging: sim.Logging{Probability: 0.025, Seed: 1},
+			model: "aircraft", scenario: "random", sensors: position, steps: 631, logging: sim.Logging{Probability: 0.03, Least: 25, Most: 90, Seed: 1},
 		},
 		{
 			Name: "timestamps", Title: "Uncertain timestamps", Watch: "Samples are wide in time too, so every possible timing is tried.",
-			model: "car-following", scenario: "follow", steps: 400, logging: sim.Logging{Probability: 0.05, Delay: 5, Seed: 1},
+			model: "car-following", scenario: "follow", steps: 400, logging: sim.Logging{Probability: 0.2, Least: 16, Most: 24, Delay: 5, Seed: 1},
 		},
 		{
 			Name: "narrow", Title: "A model that is too narrow", Watch: "The leader brakes harder than the model allows: inconsistent, never safe.",
-			model: "car-following", scenario: "close-call", steps: 600, logging: sim.Logging{Probability: 0.07, Seed: 1},
-			narrowing: []string{"lead_accel = [-3.5, 3]", "lead_accel = [-1.5, 3]"},
+			model: "car-following", scenario: "close-call", steps: 600, logging: sim.Logging{Probability: 0.2, Least: 8, Most: 15, Seed: 1},
+			narrowing: []string{"lead_accel = [-3.5, 3]", "lead_accel = [-1.5, 3]", "gap > 10", "gap > 5"},
 		},
 		{
 			Name: "anesthesia-live", Title: "Anesthesia, online", Watch: "The band sinks to the limit, a sample is taken, and the band collapses.",
 			kind: live, model: "anesthesia", scenario: "light", sensors: dose, steps: 2000, speed: 0.5, logging: sim.Logging{Seed: 1},
 		},
 		{
-			Name: "cruise-live", Title: "Cruise control, online", Watch: "The sensor sleeps until a crash is thinkable. Press f to cause a fault.",
+			Name: "cruise-live", Title: "Cruise control, online", Watch: "The sensor sleeps until the headway h is in doubt. Press f for a fault.",
 			kind: live, model: "acc", scenario: "follow", sensors: cruise, steps: 30000, speed: 1, logging: sim.Logging{Seed: 1},
 		},
 		{
@@ -96,6 +96,10 @@ func Find(name string) (Demo, error) {
 
 func (d Demo) load(edits ...string) (*models.Model, error) {
 	text, _ := models.BuiltinSource(d.model)
+	text += map[string]string{
+		"acc":        "[units]\nv = 'm/s'\nh = 'm'\nvl = 'm/s'",
+		"anesthesia": "[units]\ncp = 'mg/L'\nc1 = 'mg/L'\nc2 = 'mg/L'\nce = 'mg/L'",
+	}[d.model]
 	model, err := models.Parse(d.model, strings.NewReader(strings.NewReplacer(edits...).Replace(text)))
 	for state, size := range d.sensors {
 		if err == nil {

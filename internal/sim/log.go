@@ -15,24 +15,30 @@ type Logging struct {
 	// Delay is the greatest width of a timestamp, in steps.
 	Delay int
 	Seed  uint64
+	// Steps from one sample to the next are at least Least and, unless it is 0, at most Most.
+	Least, Most int
 }
 
 // Scatterer picks the steps of a behaviour that get into a log.
 type Scatterer struct {
 	Logging
 	random *rand.Rand
+	waited int
 }
 
 // NewScatterer starts a log.
 func NewScatterer(logging Logging) *Scatterer {
-	return &Scatterer{logging, rand.New(rand.NewPCG(logging.Seed, 3))}
+	return &Scatterer{Logging: logging, random: rand.New(rand.NewPCG(logging.Seed, 3))}
 }
 
 // Pick reports whether a sample of an exact step is logged, and blurs its timestamp if so.
 func (s *Scatterer) Pick(sample logs.Sample, first, last bool) (logs.Sample, bool) {
-	if s.random.Float64() >= s.Probability && !first && !last {
+	s.waited++
+	due := s.random.Float64() < s.Probability && s.waited >= s.Least || s.waited == s.Most
+	if !due && !first && !last {
 		return sample, false
 	}
+	s.waited = 0
 	if width := s.random.IntN(s.Delay + 1); !first {
 		sample.First = max(0, sample.First-s.random.IntN(width+1))
 		sample.Last = sample.First + width

@@ -97,11 +97,14 @@ func traffic(lapse bool) func(float64, []float64, controls) {
 	return func(seconds float64, x []float64, c controls) {
 		c.inputs[leadAccel] = 0.5 * (18 + 4*math.Sin(seconds/5) - x[leadSpeed])
 		c.inputs[accel] = 0.25*(x[gap]-18) + 0.9*(x[leadSpeed]-x[speed])
-		if phase := math.Mod(seconds, 60); lapse && phase > 36 && phase < 38.5 {
-			c.inputs[leadAccel] = -3.2
-			if phase < 37.3 {
-				c.inputs[accel] = 0
-			}
+		switch phase := math.Mod(seconds, 60); {
+		case !lapse || phase < 36 || phase > 41:
+		case phase < 37.85:
+			c.inputs[leadAccel], c.inputs[accel] = -3.2, 0
+		case phase < 38.5:
+			c.inputs[leadAccel], c.inputs[accel] = -3.2, -3.4
+		default:
+			c.inputs[leadAccel], c.inputs[accel] = 2.8, -3.4
 		}
 	}
 }

@@ -29,8 +29,7 @@ type Argument struct {
 // Argue works out the stages behind an event that has a refinement. The gap is the event's, from start.
 func Argue(ctx context.Context, model *models.Model, e Event, gap reach.Gap, start Stamp) Argument {
 	r, region := e.Refinement, model.Unsafe[e.Refinement.Region]
-	// An early step has most time to recover, so it is the hardest case.
-	at := r.Meets.First + (r.Meets.Last-r.Meets.First)/5
+	at := (r.Meets.First + r.Meets.Last) / 2
 	if r.Witness != nil {
 		at = r.At
 	}
@@ -46,11 +45,11 @@ func Argue(ctx context.Context, model *models.Model, e Event, gap reach.Gap, sta
 		arg.Stages[2] = arg.miss(model, gap.End.Box) + " The same holds at every other step, so it did not happen."
 		arg.Stages[3] = "Cleared. What is left, the solid band, agrees with both samples and stays safe."
 	default:
-		arg.Stages[2] = "Some may arrive. " + e.Text
-		arg.Stages[3] = "The alarm stands: even the solid band, which agrees with both samples, is not all safe. More samples here would settle it."
-	}
-	if r.Spurious {
 		arg.Stages[2] = e.Text
+		arg.Stages[3] = "The alarm stands: the solid band, which agrees with both samples, is not all safe. More samples here would settle it."
+	}
+	if r.Witness != nil {
+		arg.Stages[2] += " That run, the witness, is drawn as a line."
 	}
 	return arg
 }

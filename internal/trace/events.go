@@ -45,10 +45,10 @@ func (v *View) addEvent(e Event) {
 }
 
 func findingEvent(model *models.Model, f monitor.Finding) Event {
-	e := Event{Kind: Alarm, From: f.FromStep, To: f.ToStep, At: f.AtStep, Text: explain.Finding(model, f), Witness: f.Witness, region: f.Region, amount: f.Amount}
+	e := Event{Kind: Alarm, From: f.FromStep, To: f.ToStep, At: f.AtStep, Text: explain.Finding(model, f), Witness: f.Witness, region: f.Region, amount: math.Abs(f.Amount)}
 	switch {
 	case f.Verdict == monitor.Inconsistent:
-		e.Kind, e.From, e.Title = Inconsistent, f.AtStep, fmt.Sprintf("%s is out of reach by %s", f.State, explain.Digits(math.Abs(f.Amount), 3))
+		e.Kind, e.From, e.Title = Inconsistent, f.AtStep, fmt.Sprintf("%s is off by %s", f.State, explain.Digits(math.Abs(f.Amount), 3))
 		e.Channel = max(0, slices.Index(model.StateNames(), f.State))
 		return e
 	case f.Region < 0:
@@ -68,8 +68,8 @@ func findingEvent(model *models.Model, f monitor.Finding) Event {
 func clearedEvent(model *models.Model, r monitor.Refinement, start Stamp) Event {
 	region := model.Unsafe[r.Region]
 	return Event{
-		Kind: Cleared, From: start.First + r.Meets.First, To: start.Last + r.Meets.Last, At: start.First + r.ForwardAt,
-		Channel: region.Faces[0].Channel, Title: "cleared: " + region.Name, region: r.Region,
+		Kind: Cleared, From: start.First + r.Meets.First, To: start.Last + r.Meets.Last, At: start.First + (r.Meets.First+r.Meets.Last)/2,
+		Channel: region.Faces[0].Channel, Title: "cleared: " + region.Name, region: r.Region, amount: -r.ForwardMargin,
 		Text: fmt.Sprintf("From the earlier sample alone the system could %s here, but no such run reaches the next sample.", explain.Breach(region)),
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/reach"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -191,7 +192,9 @@ func (v *View) addStep(status online.Status, predicted, truth zonotope.Box) {
 	}
 	if status.Unproved {
 		v.mark(Unproved, v.Last, v.Last)
-	} else if status.Alarm > 0 {
+	} else if status.Alarm == monitor.Violated {
+		v.mark(Violated, v.Last, v.Last)
+	} else if status.Alarm > monitor.Safe {
 		v.mark(Alarm, v.Last, v.Last)
 	}
 	if v.Last-v.base > max(2*chunkSteps, liveCells/len(v.Model.Channels)) {
@@ -227,7 +230,7 @@ func (v *View) addOnline(e online.Event) {
 	switch e.Kind {
 	case online.Sampled:
 		v.addSample(Stamp{First: e.Step, Last: e.Step}, e.State)
-		if v.setStart(reach.Gap{Start: e.Known}); e.Next == e.Step+1 && v.Live.Alarm > 0 {
+		if v.setStart(reach.Gap{Start: e.Known}); e.Next == e.Step+1 && v.Live.Alarm > monitor.Safe {
 			return // an alarm's samples would bury it in the list
 		}
 		event.Kind, event.Title, event.Text = Sampled, "sample; next in "+explain.Time(v.Model, e.Next-e.Step), "Sample taken: "+e.Message+"."

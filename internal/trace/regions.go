@@ -136,11 +136,11 @@ func MainChannel(model *models.Model) int {
 	return model.Unsafe[0].Faces[0].Channel
 }
 
-// Gravest returns the index of the first of the worst events, or -1.
+// Gravest returns the index of the worst event, or -1.
 func (v *View) Gravest() int {
 	gravest := -1
 	for i := range v.Events {
-		if gravest < 0 || v.Events[i].Kind > v.Events[gravest].Kind {
+		if gravest < 0 || v.Events[i].Kind > v.Events[gravest].Kind || v.Events[i].Kind == v.Events[gravest].Kind && v.Events[i].amount > v.Events[gravest].amount {
 			gravest = i
 		}
 	}

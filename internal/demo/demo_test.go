@@ -1,0 +1,54 @@
+package demo_test
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/gapwatch/gapwatch/internal/demo"
+	"github.com/gapwatch/gapwatch/internal/testkit"
+	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/monitor"
+)
+
+func count(v *trace.View, kind trace.Kind) int {
+	return len(slices.DeleteFunc(slices.Clone(v.Events), func(e trace.Event) bool { return e.Kind != kind }))
+}
+
+func TestDemosShowWhatTheyPromise(t *testing.T) {
+	verdicts := map[string]monitor.Verdict{"alarm": monitor.PossiblyUnsafe, "narrow": monitor.Inconsistent}
+	for _, d := range demo.All() {
+		t.Run(d.Name, func(t *testing.T) {
+			job := testkit.Must(d.Job(t.Context()))(t)
+			result := trace.New(job.Model)
+			if job.Source != nil {
+				testkit.Check(t, result.Watch(t.Context(), job, nil))
+			} else {
+				testkit.Check(t, result.Check(t.Context(), job))
+			}
+			result.Read(func(v *trace.View) {
+				if v.Verdict != verdicts[d.Name] {
+					t.Errorf("the verdict is %v", v.Verdict)
+				}
+				if v.Online && (v.Live.Samples < 5 || v.Live.Samples > v.Live.Steps/20) {
+					t.Errorf("%d samples in %d steps is not a show of sleeping near a limit", v.Live.Samples, v.Live.Steps)
+				}
+				if !v.Online && d.Name != "narrow" && count(v, trace.Cleared) == 0 {
+					t.Error("no refinement is cleared")
+				}
+			})
+		})
+	}
+}
+
+func TestTheAlarmIsReal(t *testing.T) {
+	job := testkit.Must(testkit.Must(demo.Find("alarm"))(t).Job(t.Context()))(t)
+	result := trace.New(job.Model)
+	testkit.Check(t, result.Check(t.Context(), job))
+	result.Read(func(v *trace.View) {
+		alarm, gap := v.Events[v.Gravest()], trace.MainChannel(v.Model)
+		truth, samples := v.Band(trace.Truth, gap, alarm.From, alarm.To), v.Band(trace.Samples, gap, v.First, v.Last)
+		if count(v, trace.Alarm) != 1 || alarm.Witness == nil || truth.Lo > 10 || samples.Lo <= 10 {
+			t.Errorf("%d alarms; the true gap is %v in the worst, and the samples span %v", count(v, trace.Alarm), truth, samples)
+		}
+	})
+}
