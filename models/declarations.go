@@ -43,7 +43,7 @@ func (b *builder) readHeader() error {
 	if n == nil {
 		return b.root.errorf("`time` is missing; set it to %s", choices)
 	}
-	kind := strings.ToLower(strings.TrimSpace(n.text))
+	kind := strings.ToLower(strings.Trim(textfile.PlainPunctuation(n.text), " ."))
 	if b.euler = kind == "euler"; !b.euler && kind != "discrete" {
 		return n.errorf("`time` must be %s", choices)
 	}
@@ -143,6 +143,9 @@ func (b *builder) readParameters() error {
 
 func (b *builder) readInputs() error {
 	var names []string
+	if n := b.root.get("inputs").get("held"); n != nil && len(n.list()) > 0 && leadingName(n.list()[0].text) != "" && b.parameters[n.list()[0].text] == (interval{}) {
+		return n.errorf("`held` belongs at the top of the file, before the first [table]")
+	}
 	err := b.declareEach("inputs", "input", func(n *node) error {
 		bounds, err := b.span(n, false)
 		names, b.Inputs = append(names, n.key), append(b.Inputs, Input{Name: n.key, Range: bounds})

@@ -8,10 +8,12 @@ import (
 	"compress/gzip"
 	"errors"
 	"io"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
@@ -107,12 +109,23 @@ func (l *Lines) Next() ([]byte, error) {
 	l.Number++
 	line := l.scanner.Bytes()
 	if !utf8.Valid(line) {
-		// Every byte has a meaning in this code page, so decoding cannot fail.
-		line, _ = charmap.Windows1252.NewDecoder().Bytes(line)
+		line = fromCodePage(line)
 	}
 	// Files that were joined have byte-order marks in the middle too.
 	return bytes.TrimPrefix(line, []byte("\ufeff")), nil
 }
+
+// fromCodePage decodes a line that is not UTF-8. A wrong guess only garbles
+// words, but for Shift JIS, whose characters may end in a backslash or a bar.
+func fromCodePage(line []byte) []byte {
+	if decoded, err := japanese.ShiftJIS.NewDecoder().Bytes(line); err == nil && !bytes.ContainsRune(decoded, utf8.RuneError) && japaneseWord.Match(decoded) {
+		return decoded
+	}
+	decoded, _ := charmap.Windows1252.NewDecoder().Bytes(line) // every byte has a meaning in it
+	return decoded
+}
+
+var japaneseWord = regexp.MustCompile(`[\p{Han}\x{3040}-\x{30ff}]{2}`)
 
 // Errorf returns an error at the last line returned.
 func (l *Lines) Errorf(format string, args ...any) error {

@@ -1,0 +1,154 @@
+//go:build linux
+
+package benchmarks
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/gapwatch/gapwatch/internal/testkit"
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/monitor"
+)
+
+func cpuTime(b *testing.B) time.Duration {
+	b.Helper()
+	var usage syscall.Rusage
+	testkit.Check(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+// checkFile loads a model, and reads and checks a log.
+func checkFile(b *testing.B, modelName, path string, want monitor.Verdict, rules ...string) {
+	b.Helper()
+	model := testkit.Model(b, modelName, rules...)
+	reader := testkit.Must(logs.Open(path, model, logs.Options{}))(b)
+	defer reader.Close()
+	if report := testkit.Must(monitor.Check(b.Context(), model, reader, monitor.Options{}))(b); report.Verdict != want {
+		b.Fatalf("got %v, want %v", report.Verdict, want)
+	}
+}
+
+func BenchmarkPublished(b *testing.B) {
+	// The CPU seconds of MoULDyS on a 2-core AMD EPYC, for the logs that it finishes.
+	baseline := map[string]float64{
+		"anesthesia-small-20": 8.5, "anesthesia-small-40": 4.6, "anesthesia-large-40": 5.2,
+		"acc-small-20": 4.0, "acc-large-20": 3.4, "acc-small-40": 2.8, "acc-large-40": 2.8,
+	}
+	for _, name := range slices.Sorted(maps.Keys(baseline)) {
+		b.Run(name, func(b *testing.B) {
+			model, _, _ := strings.Cut(name, "-")
+			path, start := testkit.Shared(b, "published/"+name+".mlog"), cpuTime(b)
+			for b.Loop() {
+				checkFile(b, model, path, monitor.Safe)
+			}
+			b.ReportMetric(baseline[name]*float64(b.N)/(cpuTime(b)-start).Seconds(), "times-less-CPU-than-MoULDyS")
+		})
+	}
+}
+
+func eachLimit(b *testing.B, cases []testkit.Case, run func(b *testing.B, c testkit.Case, rule string, want monitor.Verdict)) {
+	b.Helper()
+	for _, c := range cases {
+		for want, rule := range []string{monitor.Safe: c.SafeUnder, monitor.PossiblyUnsafe: c.AlarmUnder} {
+			b.Run(strings.TrimSuffix(filepath.Base(c.Log), ".mlog")+":"+strings.ReplaceAll(rule, " ", ""), func(b *testing.B) { run(b, c, rule, monitor.Verdict(want)) })
+		}
+	}
+}
+
+func BenchmarkThreshold(b *testing.B) {
+	eachLimit(b, testkit.ReferenceCases(b).Thresholds, func(b *testing.B, c testkit.Case, rule string, want monitor.Verdict) {
+		for b.Loop() {
+			checkFile(b, c.Model, c.Log, want, rule)
+		}
+	})
+}
+
+// process runs a program, and returns its time and its peak memory in MiB.
+func process(b *testing.B, wantExit int, program string, args ...string) (time.Duration, float64) {
+	b.Helper()
+	cmd, start := exec.CommandContext(b.Context(), program, args...), time.Now()
+	if err := cmd.Run(); cmd.ProcessState.ExitCode() != wantExit {
+		b.Fatal(errors.Join(fmt.Errorf("want exit code %d", wantExit), err))
+	}
+	usage, _ := cmd.ProcessState.SysUsage().(*syscall.Rusage)
+	return time.Since(start), float64(usage.Maxrss) / 1024
+}
+
+func BenchmarkScale(b *testing.B) {
+	cases, gapwatch := testkit.ReferenceCases(b).Scale, testkit.Build(b, "./cmd/gapwatch")
+	eachLimit(b, cases, func(b *testing.B, c testkit.Case, rule string, want monitor.Verdict) {
+		peak := 0.0
+		for b.Loop() {
+			_, memory := process(b, 3*int(want), gapwatch, "check", c.Model, c.Log, "--json", "--safe", rule, "--horizon", strconv.Itoa(c.Horizon))
+			peak = max(peak, memory)
+		}
+		b.ReportMetric(peak, "MiB")
+	})
+}
+
+func BenchmarkMillionRows(b *testing.B) {
+	mawk, gapwatch := testkit.Program(b, "mawk"), testkit.Build(b, "./cmd/gapwatch")
+	million, tenth := testkit.DriveFile(b, 1_000_000), testkit.DriveFile(b, 100_000)
+	var times [3]time.Duration
+	var peaks [3]float64
+	for b.Loop() {
+		for i, command := range [][]string{
+			{gapwatch, "check", "car-following", million},
+			{gapwatch, "check", "car-following", tenth},
+			{mawk, "-F,", "{a += $1; b += $2; c += $3; d += $4} END {print a, b, c, d}", million},
+		} {
+			took, memory := process(b, 0, command[0], command[1:]...)
+			times[i], peaks[i] = times[i]+took, max(peaks[i], memory)
+		}
+	}
+	b.ReportMetric(float64(times[0])/float64(b.N), "ns/op")
+	b.ReportMetric(float64(times[0])/float64(times[2]), "times-mawk")
+	b.ReportMetric(float64(times[0])/float64(times[1]), "times-a-tenth-of-the-rows")
+	b.ReportMetric(peaks[0], "MiB")
+	b.ReportMetric(peaks[1], "MiB-for-a-tenth")
+}
+
+func BenchmarkRowsInProcess(b *testing.B) {
+	path := testkit.DriveFile(b, 1_000_000)
+	b.ReportAllocs()
+	for b.Loop() {
+		checkFile(b, "car-following", path, monitor.Safe)
+	}
+}
+
+// BenchmarkLongerGap cruises for 20 s and for 200 s. The refined rule leaves a
+// tenth of the distance that the worst run needs, which grows with the square of the gap.
+func BenchmarkLongerGap(b *testing.B) {
+	for _, kind := range []struct {
+		name  string
+		share float64
+	}{{"forward", 4}, {"refined", 0.125}} {
+		b.Run(kind.name, func(b *testing.B) {
+			var times [2]time.Duration
+			for b.Loop() {
+				for i, steps := range []int{2000, 20000} {
+					seconds := float64(steps) / 100
+					model := testkit.Model(b, "acc", fmt.Sprintf("h > %v", 5-kind.share*seconds*seconds))
+					const state = "[[14.9, 15.1], [4.9, 5.1], [14.9, 15.1], [1, 1]]"
+					samples, start := testkit.Samples(b, model, fmt.Sprintf("0: %s\n%d: %[1]s\n", state, steps)), time.Now()
+					report := testkit.Must(monitor.Check(b.Context(), model, logs.FromSamples(samples), monitor.Options{}))(b)
+					if times[i] += time.Since(start); report.Verdict != monitor.Safe || (report.Refinements > 0) != (kind.name == "refined") {
+						b.Fatalf("%v after %d refinements, margin %g", report.Verdict, report.Refinements, report.Margin)
+					}
+				}
+			}
+			b.ReportMetric(float64(times[1])/float64(b.N), "ns/op")
+			b.ReportMetric(float64(times[1])/float64(times[0]), "times-a-tenth-of-the-gap")
+		})
+	}
+}
