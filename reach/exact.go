@@ -89,9 +89,19 @@ func (s *search) tighten(watched Span, length int) {
 			}
 		}
 	}
-	for at := watched.First; at <= watched.Last && !s.exhausted(); at++ {
-		if goal := s.goal(at); s.lower[at] <= goal {
-			s.bound(at, length, goal)
+	// A bound covers steps on both sides, so each is placed as far ahead as the last one reached.
+	for at, probe := watched.First, watched.First; at <= watched.Last && !s.exhausted(); at++ {
+		goal := s.goal(at)
+		if s.lower[at] > goal {
+			continue
+		}
+		reach := min(at-probe, length/probes) * 3 / 4
+		if probe = clamp(at + reach); probe > at && s.lower[probe] <= goal {
+			s.bound(probe, length, goal)
+		}
+		if s.lower[at] <= s.goal(at) {
+			probe = at
+			s.bound(at, length, s.goal(at))
 		}
 	}
 }

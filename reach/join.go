@@ -131,7 +131,12 @@ func (a *Analyzer) steer(length int) bool {
 	if a.gap.End.Shape != nil || len(a.gap.Via) > 0 {
 		return false
 	}
-	const attempts = 3
+	// Moving the start by the miss only works while the model barely changes a state.
+	const shortGap = 4
+	attempts := 1
+	if length <= shortGap {
+		attempts = 3
+	}
 	origin := a.scratch
 	for i, side := range a.start.Box {
 		origin[i] = side.Mid()
@@ -151,9 +156,6 @@ func (a *Analyzer) steer(length int) bool {
 				arrived = false
 				origin[i] = a.start.Box[i].Clamp(origin[i] + a.arrival[i].Mid() - x[i])
 			}
-		}
-		if arrived && length > 0 {
-			return true
 		}
 		if a.start.Shape != nil || arrived {
 			return arrived

@@ -138,6 +138,9 @@ func (a *Analyzer) solve(q *query) answer {
 	if result.lower = a.sweep(q); result.lower > q.target {
 		return result
 	}
+	if len(q.faces) == 1 && len(s.pinned)+len(s.splits) == 0 && math.IsInf(q.precision, 1) {
+		return result // there is no multiplier to improve, and no run is wanted
+	}
 	rows := 1 + len(q.faces) + len(s.pinned) + len(s.splits)
 	most := max(rows+2, min(runsPerRow*rows, runCells/((q.length+1)*(a.n+a.m))))
 	for round := 0; round < roundsPerRow*rows && !a.exhausted(); round++ {

@@ -75,11 +75,14 @@ func start(values ...float64) zonotope.Box {
 	return box
 }
 
+// within returns the time into the present period. It is math.Mod, many times faster.
+func within(seconds, period float64) float64 { return seconds - period*math.Floor(seconds/period) }
+
 func cruise(headway float64) func(float64, []float64, controls) {
 	const speed, gap, leadSpeed = 0, 1, 2
 	return func(seconds float64, x []float64, c controls) {
 		c.rates[leadSpeed] = min(0.6, 15-x[leadSpeed])
-		if phase := math.Mod(seconds, 12); phase > 2 && phase < 6 {
+		if phase := within(seconds, 12); phase > 2 && phase < 6 {
 			c.rates[leadSpeed] = -0.9
 		}
 		c.rates[speed] = 0.8*(x[gap]-headway) + 1.5*(x[leadSpeed]-x[speed])
@@ -97,7 +100,7 @@ func traffic(lapse bool) func(float64, []float64, controls) {
 	return func(seconds float64, x []float64, c controls) {
 		c.inputs[leadAccel] = 0.5 * (18 + 4*math.Sin(seconds/5) - x[leadSpeed])
 		c.inputs[accel] = 0.25*(x[gap]-18) + 0.9*(x[leadSpeed]-x[speed])
-		switch phase := math.Mod(seconds, 60); {
+		switch phase := within(seconds, 60); {
 		case !lapse || phase < 36 || phase > 41:
 		case phase < 37.85:
 			c.inputs[leadAccel], c.inputs[accel] = -3.2, 0
