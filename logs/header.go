@@ -138,7 +138,7 @@ func dataRow(text []byte) (separator byte, numbers int) {
 }
 
 // findLayout takes as the header the line that names most of what is wanted.
-// Of equals it takes the last, since titles and comments come before a header.
+// Of equals it takes the last above the numbers, since titles and comments come before a header.
 func findLayout(lines []line, wanted []string) layout {
 	const rowsToBeSure = 20
 	keys := map[string]bool{}
@@ -157,10 +157,11 @@ func findLayout(lines []line, wanted []string) layout {
 			if best.firstRow < 0 {
 				best.firstRow = i
 			}
-			if rows++; rows > rowsToBeSure || bestScore > 1 {
+			cells, _ := splitCells(nil, l.text, best.separator)
+			if rows++; rows > rowsToBeSure || bestScore > 1 && len(trimEmpty(cells)) <= len(best.header) && len(cells) >= len(best.header) {
 				break
 			}
-		} else if score > 0 && score >= bestScore && (score > 1 || best.firstRow < 0) {
+		} else if score > 0 && score >= bestScore && best.firstRow < 0 || score > max(1, bestScore) {
 			best, bestScore = candidate, score
 			best.at = i
 		}

@@ -16,7 +16,7 @@ const (
 	// leastContext is the fewest samples taken on each side of a gap.
 	leastContext = 3
 	// readingsPerState and mostReadings bound the readings on the way through a wide gap.
-	readingsPerState, mostReadings = 8, 32
+	readingsPerState, mostReadings = 24, 72
 	// widestContext bounds a wide gap's steps.
 	widestContext = 50_000
 )

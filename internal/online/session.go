@@ -89,7 +89,7 @@ func (s *Session) Step(ctx context.Context, force bool) error {
 		}
 	}
 	if len(s.awaited) > 0 && s.awaited[0]+s.options.Latency <= now {
-		s.awaited, s.next = s.awaited[1:], now+1+s.backoff
+		s.awaited, s.next = s.awaited[1:], max(s.next, now+1+s.backoff)
 		s.backoff = min(2*s.backoff+1, int(min(1/s.model.Step, 1e6)))
 	}
 	if s.through < now && (len(s.awaited) == 0 || s.awaited[0] > s.through+1) {

@@ -1,0 +1,50 @@
+//go:build unix
+
+package main
+
+import (
+	"bufio"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/gapwatch/gapwatch/internal/testkit"
+)
+
+func TestTheExampleSensorAndARecordThatSurvivesAKill(t *testing.T) {
+	t.Parallel()
+	record := filepath.Join(t.TempDir(), "record.csv")
+	cmd := gapwatch(t, "online", "car-following", "--sensor", testkit.Build(t, "./examples/sensor"), "--speed", "0", "--record", record)
+	events := bufio.NewScanner(testkit.Must(cmd.StdoutPipe())(t))
+	testkit.Check(t, cmd.Start())
+	for range 20 {
+		if !events.Scan() || !strings.Contains(events.Text(), "proved safe until") {
+			t.Fatalf("got %q", events.Text())
+		}
+	}
+	testkit.Check(t, cmd.Process.Kill())
+	testkit.WantError(t, cmd.Wait(), "killed")
+	if output, err := gapwatch(t, "check", "car-following", record).CombinedOutput(); err != nil || len(testkit.Samples(t, testkit.Model(t, "car-following"), record)) < 20 {
+		t.Errorf("%v: %s", err, output)
+	}
+}
+
+func TestAStalledSensorLeavesNoOrphan(t *testing.T) {
+	t.Parallel()
+	pidFile := filepath.Join(t.TempDir(), "pid")
+	output, err := gapwatch(t, "online", "car-following", "--timeout", "1s", "--sensor", "trap '' TERM; sleep 600 & echo $! > "+pidFile+"; wait").CombinedOutput()
+	if testkit.WantError(t, err, "exit status 3"); !strings.Contains(string(output), "has not answered for 1s") || !strings.Contains(string(output), "unproved from step 0") {
+		t.Errorf("got %s", output)
+	}
+	pid := strings.TrimSpace(string(testkit.Must(os.ReadFile(pidFile))(t)))
+	gone := func() bool {
+		status, _ := os.ReadFile("/proc/" + pid + "/stat") // where there is none, the signal tells
+		return strings.Contains(string(status), ") Z ") || syscall.Kill(testkit.Must(strconv.Atoi(pid))(t), 0) != nil
+	}
+	if !testkit.Eventually(gone) {
+		t.Errorf("process %s is still running", pid)
+	}
+}

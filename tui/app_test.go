@@ -1,0 +1,171 @@
+package tui
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	tea "github.com/charmbracelet/bubbletea"
+	"github.com/charmbracelet/lipgloss"
+	"github.com/charmbracelet/x/ansi"
+	"github.com/muesli/termenv"
+
+	"github.com/gapwatch/gapwatch/internal/demo"
+	"github.com/gapwatch/gapwatch/internal/testkit"
+	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/logs"
+)
+
+// start returns an app whose monitors have begun.
+func start(tb testing.TB, job *trace.Job, width, height int) (a *app, stop func()) {
+	tb.Helper()
+	renderer := lipgloss.NewRenderer(io.Discard)
+	renderer.SetColorProfile(termenv.ANSI256)
+	ctx, cancel := context.WithCancel(tb.Context())
+	a = newApp(ctx, Config{Renderer: renderer, Start: job})
+	a.ticking = true // tests send their own ticks
+	a.Update(tea.WindowSizeMsg{Width: width, Height: height})
+	return a, func() {
+		cancel()
+		a.tasks.Wait()
+	}
+}
+
+// send passes a message to the screen, and then the results of its commands.
+func send(a *app, msg tea.Msg) {
+	if batch, ok := msg.(tea.BatchMsg); ok {
+		for _, cmd := range batch {
+			send(a, cmd())
+		}
+	} else if cmd := a.screen.update(msg); cmd != nil {
+		send(a, cmd())
+	}
+}
+
+func press(keys string) tea.KeyMsg {
+	if special, ok := map[string]tea.KeyType{"enter": tea.KeyEnter, "tab": tea.KeyTab, "end": tea.KeyEnd}[keys]; ok {
+		return tea.KeyMsg{Type: special}
+	}
+	return tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune(keys)}
+}
+
+func requireFits(t *testing.T, a *app) {
+	t.Helper()
+	lines := strings.Split(a.View(), "\n")
+	for _, line := range lines {
+		if len(lines) != a.canvas.height || ansi.StringWidth(line) != a.canvas.width {
+			t.Fatalf("the frame is not %dx%d:\n%s", a.canvas.width, a.canvas.height, a.View())
+		}
+	}
+}
+
+func textJob(tb testing.TB, model, log string) trace.Job {
+	tb.Helper()
+	return testkit.Must(trace.FileJob(testkit.Model(tb, model), "-", strings.NewReader(log), logs.Options{}))(tb)
+}
+
+func TestAnyKeysAtAnySize(t *testing.T) {
+	const awkward = "name = '日本語の名前'\ntime = 'discrete'\nstates = ['x', '速度']\nsafe = ['x + 速度 < 9']\n[equations]\nx = '3*x'\n'速度' = 1\n[[unsafe]]\ncenter = [0, 0]\ngenerators = [[1, 1], [1, -1]]\n"
+	jobs := []trace.Job{
+		textJob(t, "car-following", "step,gap\n0,5\n"),
+		textJob(t, awkward, "1000000: [[-1, 1], [0, 0]]\n[1002000, 1002009]: [[1e300, 1e305], [1, 1]]\n1002010: [0, 0]; [[1], [1]]\n"),
+	}
+	for _, d := range demo.All() {
+		jobs = append(jobs, testkit.Must(d.Job(t.Context()))(t))
+	}
+	keys, r := strings.Fields("h l H L [ ] n N + + - 0 tab a p y w t enter enter ? end s f F . >"), rand.New(rand.NewPCG(1, 1))
+	for _, job := range jobs {
+		a, stop := start(t, &job, 80, 24)
+		for i := range 150 {
+			if i == 10 && job.Log != nil {
+				a.tasks.Wait()
+			}
+			if i%10 == 0 {
+				a.Update(tea.WindowSizeMsg{Width: leastWidth + r.IntN(2)*r.IntN(100), Height: leastHeight + r.IntN(2)*r.IntN(30)})
+			}
+			send(a, tickMsg{})
+			send(a, press(keys[r.IntN(len(keys))]))
+			send(a, tea.MouseMsg{X: r.IntN(160), Y: r.IntN(50), Button: tea.MouseButton(r.IntN(30))})
+			requireFits(t, a)
+		}
+		stop()
+	}
+}
+
+func TestEverySmallSize(t *testing.T) {
+	a, stop := start(t, nil, 1, 1)
+	defer stop()
+	for width := 1; width <= leastWidth+2; width++ {
+		for height := 1; height <= leastHeight+5; height++ {
+			a.Update(tea.WindowSizeMsg{Width: width, Height: height})
+			requireFits(t, a)
+			if small := width < leastWidth || height < leastHeight; width > 20 && strings.Contains(a.View(), "too small") != small {
+				t.Fatalf("at %dx%d:\n%s", width, height, a.View())
+			}
+		}
+	}
+}
+
+func TestOneUnsafeStepShowsAmongAMillion(t *testing.T) {
+	job := textJob(t, "time = 'discrete'\nstates = ['x']\nsafe = ['x > 0']\n[inputs]\nu = [4, 6]\n[equations]\nx = 'u'\n", "step,x\n0,5\n1000000,5\n")
+	samples := testkit.Samples(t, job.Model, "step,x\n0,5\n612344,5\n612345,-0.001\n612346,5\n1000000,5\n")
+	job.Log = func(context.Context) (trace.Log, error) { return trace.InMemory(samples), nil }
+	job.Options.WorkLimit = 1
+	a, stop := start(t, &job, 80, 24)
+	defer stop()
+	a.tasks.Wait()
+	a.View()
+	send(a, press("0"))
+	chart := strings.Join(strings.Split(ansi.Strip(a.View()), "\n")[4:15], "\n")
+	if v, _ := a.screen.(*viewer); v.span <= 1_000_000 || strings.Count(chart, "╳") != 1 || strings.Count(chart, "✖") != 1 {
+		t.Errorf("%d steps are on screen:\n%s", v.span, chart)
+	}
+}
+
+func TestAPanicRestoresTheTerminal(t *testing.T) {
+	job := textJob(t, "car-following", "step,gap\n0,50\n")
+	job.Log = func(context.Context) (trace.Log, error) { panic("in the monitor") }
+	a, stop := start(t, &job, 80, 24)
+	defer stop()
+	if a.tasks.Wait(); !strings.Contains(a.View(), "internal error") {
+		t.Errorf("a panic in the monitor shows as:\n%s", a.View())
+	}
+
+	// A model without channels makes opening the first item panic.
+	var output bytes.Buffer
+	input, keys := io.Pipe()
+	defer keys.Close()
+	go func() { _, _ = io.WriteString(keys, "\r") }() // the app may be gone
+	broken := textJob(t, "car-following", "step,gap\n0,50\n")
+	broken.Model.Channels = nil
+	err := Run(t.Context(), Config{Guest: &Guest{Input: input, Output: &output, Logs: []trace.Job{broken}}})
+	if text := output.String(); !errors.Is(err, tea.ErrProgramPanic) || strings.LastIndex(text, "\x1b[?1049l") < strings.LastIndex(text, "\x1b[?1049h") {
+		t.Errorf("got %v after %q", err, text)
+	}
+}
+
+func millionSamples(b *testing.B) trace.Job {
+	b.Helper()
+	return testkit.Must(trace.FileJob(testkit.Model(b, "car-following"), testkit.DriveFile(b, 1_000_000), nil, logs.Options{}))(b)
+}
+
+func BenchmarkKeyToFrame(b *testing.B) {
+	job := millionSamples(b)
+	a, stop := start(b, &job, 160, 48)
+	defer stop()
+	a.tasks.Wait()
+	a.View()
+	for _, c := range [][2]string{{"zoomed-in", "l"}, {"a-million-samples", "0"}, {"phase-plot", "p"}} {
+		send(a, press(c[1]))
+		b.Run(c[0], func(b *testing.B) {
+			for b.Loop() {
+				send(a, press("H"))
+				a.View()
+			}
+		})
+	}
+}
