@@ -22,9 +22,10 @@ var wideGap = regexp.MustCompile(`\s{2,}|\t`)
 // splitCells appends the trimmed cells of a line to cells. It reports false if
 // a quote is still open at the end. Doubled quotes stay doubled: no number has one.
 func splitCells(cells [][]byte, text []byte, separator byte) ([][]byte, bool) {
-	if separator == wideBlanks {
+	switch separator {
+	case wideBlanks:
 		text, separator = wideGap.ReplaceAll(bytes.TrimSpace(text), []byte("\t")), '\t'
-	} else if separator == anyBlanks {
+	case anyBlanks:
 		text = bytes.TrimSpace(bytes.ReplaceAll(text, []byte("\t"), []byte(" ")))
 	}
 	for more := true; more; {

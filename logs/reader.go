@@ -76,7 +76,7 @@ func NewReader(name string, r io.Reader, model *models.Model, options Options) (
 // Read implements [Source].
 func (r *Reader) Read(s *Sample) error {
 	switch err := r.parse(s); {
-	case err == io.EOF && r.samples == 0:
+	case r.samples == 0 && errors.Is(err, io.EOF):
 		return textfile.Errorf(r.lines.Name, r.lines.Number, "the log has no samples")
 	case err != nil:
 		return err

@@ -3,14 +3,19 @@
 package logs
 
 import (
+	"errors"
 	"io"
 	"slices"
 
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
-// MaxStep is the greatest step number, and MaxTimestampWidth the widest timestamp in steps.
-const MaxStep, MaxTimestampWidth = 1 << 50, 100_000
+const (
+	// MaxStep is the greatest step number.
+	MaxStep = 1 << 50
+	// MaxTimestampWidth is the widest timestamp, in steps.
+	MaxTimestampWidth = 100_000
+)
 
 // Sample holds the state at some step from First to Last.
 type Sample struct {
@@ -58,7 +63,7 @@ func ReadAll(source Source) ([]Sample, error) {
 	var samples []Sample
 	for {
 		var s Sample
-		if err := source.Read(&s); err == io.EOF {
+		if err := source.Read(&s); errors.Is(err, io.EOF) {
 			return samples, nil
 		} else if err != nil {
 			return nil, err

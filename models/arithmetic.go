@@ -40,8 +40,6 @@ func literal(x float64) interval {
 	return widen(zonotope.Point(x))
 }
 
-func negate(a interval) interval { return interval{Lo: -a.Hi, Hi: -a.Lo} }
-
 func add(a, b interval) interval {
 	sum := func(x, y float64) interval { // Knuth's two-sum
 		s := x + y

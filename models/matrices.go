@@ -2,9 +2,7 @@ package models
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
-	"io"
 	"math"
 	"path/filepath"
 	"slices"
@@ -102,37 +100,21 @@ func inlineMatrix(n *node) ([][]float64, error) {
 	return rows, nil
 }
 
-func readMatrixFile(path string) ([][]float64, error) {
-	file, err := textfile.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	lines, err := textfile.NewLines(path, file)
-	if err != nil {
-		return nil, err
-	}
-	var rows [][]float64
-	for len(rows) <= MaxStates {
-		line, err := lines.Next()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
-		line = bytes.TrimSpace(line)
-		if textfile.Fence(line) || bytes.HasPrefix(line, []byte("#")) || bytes.HasPrefix(line, []byte("%")) || bytes.HasPrefix(line, []byte("sep=")) {
-			continue
+func readMatrixFile(path string) (rows [][]float64, err error) {
+	err = textfile.EachLine(path, func(line []byte) error {
+		if textfile.Fence(line) || line[0] == '#' || line[0] == '%' || bytes.HasPrefix(line, []byte("sep=")) {
+			return nil
 		}
 		row, err := matrixRow(textfile.PlainPunctuation(string(line)))
-		if err != nil {
-			return nil, lines.Errorf("%w", err)
-		}
 		if len(row) > 0 {
 			rows = append(rows, row)
 		}
-	}
-	return rows, nil
+		if len(rows) > MaxStates || len(row) > MaxStates {
+			return fmt.Errorf("the matrix is larger than the limit of %d rows and columns", MaxStates)
+		}
+		return err
+	})
+	return rows, err
 }
 
 // matrixRow splits a row. A wrong guess at the separator changes the number of

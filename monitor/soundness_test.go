@@ -24,23 +24,26 @@ const (
 	quickWork = 3_000_000
 )
 
+// widen adds a gap's band at every step that it may be at.
+func widen(bands []zonotope.Box, g monitor.GapReport) {
+	for start := g.From.First; start <= g.From.Last; start++ {
+		for step, band := range g.Agreed[:min(len(g.Agreed), len(bands)-start)] {
+			if bands[start+step] == nil {
+				bands[start+step] = slices.Clone(band)
+			}
+			for c, side := range band {
+				bands[start+step][c] = bands[start+step][c].Hull(side)
+			}
+		}
+	}
+}
+
 // soundnessFault checks a log of the world's run under a model, and returns
 // what the result gets wrong about that run, or "".
 func soundnessFault(t *testing.T, w *testkit.World, model *models.Model, log []logs.Sample, method reach.Method) (monitor.Report, string) {
 	t.Helper()
 	bands := make([]zonotope.Box, worldSteps+10)
-	observe := func(g monitor.GapReport) {
-		for start := g.From.First; start <= g.From.Last; start++ {
-			for step, band := range g.Agreed[:min(len(g.Agreed), len(bands)-start)] {
-				if bands[start+step] == nil {
-					bands[start+step] = slices.Clone(band)
-				}
-				for c, side := range band {
-					bands[start+step][c] = bands[start+step][c].Hull(side)
-				}
-			}
-		}
-	}
+	observe := func(g monitor.GapReport) { widen(bands, g) }
 	report := check(t, model, log, monitor.Options{Method: method, WorkLimit: quickWork, Observe: observe})
 	for _, f := range report.Findings {
 		if f.Verdict == monitor.Inconsistent {

@@ -35,7 +35,7 @@ func (s *search) tubeMeets(at int) bool {
 
 // boxReachesEnd runs the box of the tube's unsafe part on to the later sample.
 func (s *search) boxReachesEnd(at int) bool {
-	box := zonotope.Box(slices.Clone(s.at(at)[:s.n]))
+	box := slices.Clone(s.at(at)[:s.n])
 	if s.open() || s.exhausted() || !box.Bounded() {
 		return true
 	}

@@ -2,6 +2,7 @@ package reach
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
@@ -19,32 +20,61 @@ const (
 // Narrow returns, for each step up to Longest, bounds on the channels over the
 // runs that agree with both samples. Past the work limit they are the forward tube's.
 func (a *Analyzer) Narrow() []zonotope.Box {
-	cells := make(zonotope.Box, (a.Longest()+1)*a.channels)
-	for i := range cells {
-		cells[i] = zonotope.Nothing()
-	}
-	bands := make([]zonotope.Box, a.Longest()+1)
-	for step := range bands {
-		bands[step] = cells[step*a.channels:][:a.channels]
-	}
+	bands, ofLength := a.emptyBands(), a.emptyBands()
 	a.allowWork()
 	travels := make([][]float64, a.channels)
 	for k, length := range a.lengths {
 		if a.exhausted() && k+1 < len(a.lengths) || len(a.lengths) > 1 && a.solve(&query{length: length}).lower > 0 {
 			continue
 		}
-		skipped := a.exhausted()
+		plain := a.exhausted()
 		for c := range a.channels {
 			if travels[c] == nil {
 				travels[c] = a.travelOf([]models.Face{{Channel: c, Scale: 1}})
 			}
-			lo, hi := a.narrowSide(c, 1, length, travels[c], skipped), a.narrowSide(c, -1, length, travels[c], skipped)
+			lo, hi := a.narrowSide(c, 1, length, travels[c], plain), a.narrowSide(c, -1, length, travels[c], plain)
 			for step := range length + 1 {
-				bands[step][c] = bands[step][c].Hull(zonotope.Interval{Lo: lo[step], Hi: -hi[step]})
+				ofLength[step][c] = zonotope.Interval{Lo: lo[step], Hi: -hi[step]}
+			}
+		}
+		if !plain {
+			a.smooth(ofLength[:length+1])
+		}
+		for step, band := range ofLength[:length+1] {
+			for c, side := range band {
+				bands[step][c] = bands[step][c].Hull(side)
 			}
 		}
 	}
 	return bands
+}
+
+func (a *Analyzer) emptyBands() []zonotope.Box {
+	return slices.Collect(slices.Chunk(slices.Repeat(zonotope.Box{zonotope.Nothing()}, (a.Longest()+1)*a.channels), a.channels))
+}
+
+// smooth cuts the teeth between the steps that have bounds of their own. Within
+// the narrowed bands a state moves much less in a step than within the tube.
+func (a *Analyzer) smooth(bands []zonotope.Box) {
+	cut := func(step, from, to int) {
+		x, u := bands[step], a.inputsAt(step)
+		if !x.Bounded() || slices.ContainsFunc(x, zonotope.Interval.Empty) {
+			return
+		}
+		for i := range a.rows {
+			spread, size := a.rows[i].extent(x, u)
+			drift := a.rows[i].drift(i, x, u) + spread + 4*a.rounding*(size+x[i].Magnitude())
+			if both := bands[to][i].Intersect(zonotope.Interval{Lo: bands[from][i].Lo - drift, Hi: bands[from][i].Hi + drift}); !both.Empty() {
+				bands[to][i] = both
+			}
+		}
+	}
+	for step := range len(bands) - 1 {
+		cut(step, step, step+1)
+	}
+	for step := len(bands) - 2; step >= 0; step-- {
+		cut(step, step+1, step)
+	}
 }
 
 // narrowSide bounds sign·channel from below at each step of runs of one length.

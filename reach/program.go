@@ -151,7 +151,8 @@ func (a *Analyzer) buildProgram(q *query) {
 
 func (a *Analyzer) columnOf(q *query, run *trajectory) []float64 {
 	s := &a.solver
-	column := append(s.column[:0], 1)
+	column := s.column[:1]
+	column[0] = 1
 	for f := range q.faces {
 		column = append(column, a.faceValue(q, f, run.state(q.at, a.n))/s.faceScale)
 	}

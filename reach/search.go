@@ -59,13 +59,16 @@ func (a *Analyzer) Search(region int, method Method, watched Span) Outcome {
 	return s.Outcome
 }
 
+// marginWork is the work limit for a margin alone, on which no verdict rests.
+const marginWork = 10_000_000
+
 // RefinedClearance is a lower bound on the distance from a region that the gap's
 // tube clears. Unlike Clearance it uses the later sample too. Call Join first.
 func (a *Analyzer) RefinedClearance(region int) float64 {
 	s := a.newSearch(region, Span{Last: math.MaxInt})
 	if s.Meets.Empty() {
-		a.allowWork()
-		s.Meets = s.watched
+		a.work = min(a.WorkLimit, marginWork)
+		a.checked, s.Meets = a.work, s.watched
 		s.refineExactly()
 	}
 	return max(s.Margin, s.ForwardMargin)

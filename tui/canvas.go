@@ -106,16 +106,15 @@ func (c *canvas) textRight(end, y int, text string, i ink) int {
 	return x
 }
 
-// paragraph wraps text into a rectangle, and returns the rows that it took.
-func (c *canvas) paragraph(r rect, text string, i ink) (rows int) {
-	for words := strings.Fields(text); len(words) > 0 && rows < r.height; rows++ {
+// paragraph wraps text into a rectangle.
+func (c *canvas) paragraph(r rect, text string, i ink) {
+	for words, rows := strings.Fields(text), 0; len(words) > 0 && rows < r.height; rows++ {
 		line := words[0]
 		for words = words[1:]; len(words) > 0 && (rows == r.height-1 || ansi.StringWidth(line+words[0]) < r.width); words = words[1:] {
 			line += " " + words[0]
 		}
 		c.text(r.x, r.y+rows, r.right(), line, i)
 	}
-	return rows
 }
 
 // box draws an empty frame with a title, and returns the space inside.

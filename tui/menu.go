@@ -59,12 +59,13 @@ func (m *menu) each(area rect, rowsEach, count int, draw func(item, y int)) {
 	}
 }
 
-// pointer draws a list item's text, marked if it is the one in hand, and returns the next column.
-func (c *canvas) pointer(x, y, end int, text string, inHand bool) int {
+// pointer draws a list item's text, marked if it is the one in hand.
+func (c *canvas) pointer(x, y, end int, text string, inHand bool) {
 	if inHand {
-		return c.text(c.text(x, y, end, "▸ ", accent), y, end, text, accent)
+		c.text(x, y, end, "▸ "+text, accent)
+	} else {
+		c.text(x+2, y, end, text, plain)
 	}
-	return c.text(x+2, y, end, text, plain)
 }
 
 func clicked(msg tea.MouseMsg) bool {

@@ -3,6 +3,7 @@ package tui
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/charmbracelet/bubbles/key"
@@ -62,7 +63,7 @@ func (p *picker) enter(dir string) {
 			files = append(files, pickerEntry{name + " (built in)", name, false})
 		}
 	}
-	p.dir, p.entries, p.menu = dir, append(files, folders...), menu{}
+	p.dir, p.entries, p.menu = dir, slices.Concat(files, folders), menu{}
 }
 
 func (p *picker) update(msg tea.Msg) tea.Cmd {

@@ -36,7 +36,7 @@ the narrowest disturbance bounds that the sensors' error allows, widened by a fa
 
 The result is evidence and not proof: the system may do what the logs never showed.`,
 		Example: "  gapwatch fit oven.csv --states temp --inputs heater --sensor-error 0.3 -o oven.toml",
-		RunE:    func(cmd *cobra.Command, args []string) error { return f.run(cmd, args) },
+		RunE:    f.run,
 	}
 	f.modelFlags.register(cmd)
 	f.registerColumns(cmd)

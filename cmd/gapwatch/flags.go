@@ -120,7 +120,7 @@ func (f *refineFlags) options() (monitor.Options, error) {
 }
 
 func within[T int | float64](flag string, value, least, most T) error {
-	if !(value >= least && value <= most) {
+	if value < least || value > most || math.IsNaN(float64(value)) {
 		return fmt.Errorf("--%s must be from %v to %v", flag, least, most)
 	}
 	return nil

@@ -47,7 +47,8 @@ func runOnline(cmd *cobra.Command, flags *sourceFlags, modelName string) error {
 		}
 		if e.Kind == online.Sampled {
 			sampleSteps = append(sampleSteps, e.Step)
-		} else if e.Kind == online.SensorError {
+		}
+		if e.Kind == online.SensorError {
 			fmt.Fprintln(cmd.ErrOrStderr(), "gapwatch:", e.Message)
 		}
 		return printJSON(cmd, e)

@@ -33,7 +33,7 @@ func newPlot() *cobra.Command {
 		Use: "plot MODEL LOG", Short: "Write a log's bands as figures, and as CSV", Args: arguments(2, 2),
 		Long:    "Write a log's bands as figures, and as CSV. The exit code is 0 once the files are\nwritten, whatever the verdict.",
 		Example: "  gapwatch plot car-following trip.csv -o trip.pdf --states gap --witness run.csv\n  gapwatch plot aircraft orbit.mlog -o orbit.svg --phase --states x1,x2",
-		RunE:    func(cmd *cobra.Command, args []string) error { return f.run(cmd, args) },
+		RunE:    f.run,
 	}
 	f.register(cmd)
 	cmd.Flags().StringArrayVarP(&f.figures, "output", "o", nil, "write a figure to `FILE`: .svg, .png or .pdf (repeatable)")

@@ -68,7 +68,7 @@ func (f *sourceFlags) validate() error {
 		}
 	}
 	if sources != 1 {
-		return errors.New("give one source. " + sourceHelp)
+		return errors.New("give one source: --simulate, --replay FILE, --sensor 'COMMAND' or --mqtt URL")
 	}
 	return cmp.Or(f.sleepFlags.validate(), within("steps", f.steps, 0, math.MaxInt), within("speed", f.speed, 0, 1e6),
 		within("timeout (in seconds)", f.timeout.Seconds(), 0.001, 1e6), notOverwriting(f.record, f.replay))
@@ -108,7 +108,7 @@ func (f *sourceFlags) open(ctx context.Context, cmd *cobra.Command, model *model
 		plant, err := f.plant(model)
 		return online.NewSimulation(plant, f.Latency), err
 	}
-	options, err := f.logFlags.options()
+	options, err := f.options()
 	if err != nil {
 		return nil, err
 	}

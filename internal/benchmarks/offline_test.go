@@ -67,6 +67,7 @@ func eachLimit(b *testing.B, cases []testkit.Case, run func(b *testing.B, c test
 
 func BenchmarkThreshold(b *testing.B) {
 	eachLimit(b, testkit.ReferenceCases(b).Thresholds, func(b *testing.B, c testkit.Case, rule string, want monitor.Verdict) {
+		b.Helper()
 		for b.Loop() {
 			checkFile(b, c.Model, c.Log, want, rule)
 		}
@@ -87,6 +88,7 @@ func process(b *testing.B, wantExit int, program string, args ...string) (time.D
 func BenchmarkScale(b *testing.B) {
 	cases, gapwatch := testkit.ReferenceCases(b).Scale, testkit.Build(b, "./cmd/gapwatch")
 	eachLimit(b, cases, func(b *testing.B, c testkit.Case, rule string, want monitor.Verdict) {
+		b.Helper()
 		peak := 0.0
 		for b.Loop() {
 			_, memory := process(b, 3*int(want), gapwatch, "check", c.Model, c.Log, "--json", "--safe", rule, "--horizon", strconv.Itoa(c.Horizon))

@@ -2,6 +2,7 @@ package figure
 
 import (
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -26,7 +27,7 @@ type Selection struct {
 
 func axisLabel(channel models.Channel) string {
 	if channel.Unit == "" {
-		return channel.Name
+		return strings.Replace(channel.Name, "margin of ", "margin of\n", 1)
 	}
 	return channel.Name + " (" + channel.Unit + ")"
 }

@@ -21,7 +21,7 @@ func Phase(ctx context.Context, v *trace.View, s Selection) *Figure {
 	p.Title.Text, p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = s.title(v), frame[0].Lo, frame[0].Hi, frame[1].Lo, frame[1].Hi
 	p.Y.Tick.Marker = p.X.Tick.Marker
 	f.add(p, "unsafe", shapes{paths: trace.Polygons(v.Model, axes, frame), fill: unsafeColour, line: stroke(limitColour, 0.8, 4, 2)})
-	var outlines, samples [][][2]float64
+	var outlines [][][2]float64
 	for step := s.From; step <= s.To; step += (s.To-s.From)/phaseOutlines + 1 {
 		if sample := v.SampleAt(step); sample >= 0 {
 			if outline := trace.Outline(ctx, v.Model, v.Gap(sample), step-v.Stamps[sample].First, axes); len(outline) > 0 {
@@ -29,14 +29,18 @@ func Phase(ctx context.Context, v *trace.View, s Selection) *Figure {
 			}
 		}
 	}
-	f.add(p, "from the sample before", shapes{paths: outlines, line: stroke(agreedColour, 0.5)})
-	for step := s.From; step <= s.To; step += s.stride() {
-		x, y := v.Band(trace.Samples, axes[0], step, step+s.stride()-1), v.Band(trace.Samples, axes[1], step, step+s.stride()-1)
-		if !x.Empty() && !y.Empty() {
-			samples = append(samples, rectangle(x.Lo, x.Hi, y.Lo, y.Hi))
+	boxes := func(layer trace.Layer) (paths [][][2]float64) {
+		for step := s.From; step <= s.To; step += s.stride() {
+			x, y := v.Band(layer, axes[0], step, step+s.stride()-1).Intersect(frame[0]), v.Band(layer, axes[1], step, step+s.stride()-1).Intersect(frame[1])
+			if !x.Empty() && !y.Empty() {
+				paths = append(paths, rectangle(x.Lo, x.Hi, y.Lo, y.Hi))
+			}
 		}
+		return paths
 	}
-	f.add(p, "sample", shapes{paths: samples, fill: sampleColour, line: stroke(sampleColour, 1)})
+	f.add(p, "box that agrees with the log", shapes{paths: boxes(trace.Agreed), fill: forwardColour, line: stroke(forwardColour, 1)})
+	f.add(p, "from the sample before", shapes{paths: outlines, line: stroke(agreedColour, 0.6)})
+	f.add(p, "sample", shapes{paths: boxes(trace.Samples), fill: sampleColour, line: stroke(sampleColour, 2*s.sampleWidth(v))})
 	f.addWitnesses(p, v, s, func(w *monitor.Witness, step int) (point [2]float64) {
 		for k, channel := range axes {
 			point[k], _ = trace.WitnessValue(w, v.Model.Channels[channel], step)

@@ -89,7 +89,7 @@ func (f *Figure) newPlot(xLabel, yLabel string) *plot.Plot {
 
 // Save writes the figure in the format that the path's extension names.
 func (f *Figure) Save(path string) error {
-	const keysPerRow, keyHeight, margin = 4, 5 * vg.Millimeter, 3 * vg.Millimeter
+	const keysPerRow, keyHeight, margin = 3, 5 * vg.Millimeter, 3 * vg.Millimeter
 	legendHeight := keyHeight * vg.Length((len(f.keys)+keysPerRow-1)/keysPerRow)
 	canvas, err := newCanvas(path, f.height*vg.Length(len(f.plots))+legendHeight+5*margin)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gapwatch/gapwatch/internal/online"
 	"github.com/gapwatch/gapwatch/internal/textfile"
 	"github.com/gapwatch/gapwatch/models"
 )
@@ -95,7 +96,7 @@ func (p *process) read(stdout io.Reader) {
 			return
 		}
 	}
-	deliver(message{lost: p.obituary(lines.Err())})
+	deliver(message{lost: &online.Failure{Cause: p.obituary(lines.Err())}})
 }
 
 func (p *process) obituary(readErr error) error {

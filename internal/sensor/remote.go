@@ -32,7 +32,7 @@ type Timing struct {
 // message is a line from the sensor, or its loss.
 type message struct {
 	line []byte
-	lost error
+	lost *online.Failure
 	at   time.Time
 }
 
@@ -120,12 +120,12 @@ func (r *Remote) collect(ctx context.Context, deadline time.Time, eager bool) (a
 		if m == nil || err != nil {
 			return answers, err
 		}
-		if m.lost != nil {
-			if len(answers) > 0 { // its last words count
-				r.early = m
-				return answers, nil
-			}
-			return nil, &online.Failure{Cause: m.lost}
+		if m.lost != nil && len(answers) == 0 {
+			return nil, m.lost
+		}
+		if m.lost != nil { // the loss waits until its last words are in
+			r.early = m
+			return answers, nil
 		}
 		answer := decodeReply(r.model, m.line)
 		if answer.Err == nil && answer.Step > r.asked+r.timing.Latency {

@@ -1,12 +1,10 @@
 package server
 
 import (
-	"bytes"
 	"crypto/ed25519"
 	"encoding/pem"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -53,35 +51,23 @@ func newHostKey(path string) ([]byte, error) {
 
 // authorizedKeys reads a file in OpenSSH's format.
 func authorizedKeys(path string) (keys []gossh.PublicKey, err error) {
-	file, err := textfile.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	lines, err := textfile.NewLines(path, file)
-	if err != nil {
-		return nil, err
-	}
-	for {
-		line, err := lines.Next()
-		if errors.Is(err, io.EOF) && len(keys) == 0 {
-			return nil, textfile.Errorf(path, 0, "the file lists no key")
-		} else if errors.Is(err, io.EOF) {
-			return keys, nil
-		} else if err != nil {
-			return nil, err
-		}
-		if line = bytes.TrimSpace(line); len(line) == 0 || line[0] == '#' {
-			continue
+	err = textfile.EachLine(path, func(line []byte) error {
+		if line[0] == '#' {
+			return nil
 		}
 		key, _, options, _, err := gossh.ParseAuthorizedKey(line)
 		if err != nil {
-			return nil, lines.Errorf("not a public key")
+			return errors.New("not a public key")
 		}
 		// Ignoring an option such as from= would let in more than the file says.
 		if i := slices.IndexFunc(options, func(o string) bool { return !strings.HasPrefix(o, "no-") && o != "restrict" && o != "pty" }); i >= 0 {
-			return nil, lines.Errorf("the key option %s is not supported", textfile.Quote(options[i]))
+			return fmt.Errorf("the key option %s is not supported", textfile.Quote(options[i]))
 		}
 		keys = append(keys, key)
+		return nil
+	})
+	if err == nil && len(keys) == 0 {
+		err = textfile.Errorf(path, 0, "the file lists no key")
 	}
+	return keys, err
 }

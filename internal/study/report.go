@@ -87,7 +87,7 @@ func Save(dir, format string, rows []Row) error {
 	}{
 		{"false-alarms", logged, falseAlarms, offline(rows, Probability), percent, alarms},
 		{"time", logged, "time (ms)", offline(rows, Probability), percent, func(r Row) float64 { return r.Milliseconds }},
-		{"delay", "widest timestamp (steps), 7% logged", falseAlarms, pick(offline(rows, Delay), func(r Row) bool { return r.Percent == 7 }), func(r Row) float64 { return float64(r.Delay) }, alarms},
+		{"delay", "widest timestamp (steps), 1% logged", falseAlarms, pick(offline(rows, Delay), func(r Row) bool { return r.Percent == 1 }), func(r Row) float64 { return float64(r.Delay) }, alarms},
 	} {
 		drawn, err := figure.Lines(f.xLabel, f.yLabel, panels(f.rows, f.x, f.y))
 		if err == nil {

@@ -53,7 +53,7 @@ func plan(c Case) (rows []Row) {
 		add(Probability, percent, 0)
 	}
 	if c.Model == "aircraft" {
-		for _, setting := range [][2]int{{5, 2}, {5, 10}, {10, 2}, {10, 10}, {7, 2}, {7, 6}, {7, 8}, {7, 20}, {7, 50}, {7, 100}} {
+		for _, setting := range [][2]int{{5, 2}, {5, 10}, {10, 2}, {10, 10}, {7, 2}, {7, 6}, {7, 8}, {7, 100}, {1, 2}, {1, 10}, {1, 50}, {1, 100}} {
 			add(Delay, float64(setting[0]), setting[1])
 		}
 	}
@@ -93,7 +93,7 @@ func Run(ctx context.Context, seeds int, progress func(total int)) ([]Row, error
 }
 
 func runSeed(ctx context.Context, c Case, seed uint64) ([]Row, error) {
-	model, behaviour, err := c.Behaviour(ctx, seed)
+	model, behaviour, err := c.behaviour(ctx, seed)
 	if err != nil {
 		return nil, err
 	}

@@ -132,6 +132,28 @@ func (l *Lines) Errorf(format string, args ...any) error {
 	return Errorf(l.Name, l.Number, format, args...)
 }
 
+// EachLine calls use on each trimmed line of a file that is not blank, and places its errors.
+func EachLine(path string, use func(line []byte) error) error {
+	file, err := Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	lines, err := NewLines(path, file)
+	for err == nil {
+		var line []byte
+		if line, err = lines.Next(); len(bytes.TrimSpace(line)) > 0 {
+			if err := use(bytes.TrimSpace(line)); err != nil {
+				return lines.Errorf("%w", err)
+			}
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
 // Fence reports whether a line opens or closes a Markdown code block, as in text pasted from a page.
 func Fence(line []byte) bool { return bytes.HasPrefix(line, []byte("```")) }
 

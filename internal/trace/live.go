@@ -190,11 +190,12 @@ func (v *View) addStep(status online.Status, predicted, truth zonotope.Box) {
 			}
 		}
 	}
-	if status.Unproved {
+	switch {
+	case status.Unproved:
 		v.mark(Unproved, v.Last, v.Last)
-	} else if status.Alarm == monitor.Violated {
+	case status.Alarm == monitor.Violated:
 		v.mark(Violated, v.Last, v.Last)
-	} else if status.Alarm > monitor.Safe {
+	case status.Alarm > monitor.Safe:
 		v.mark(Alarm, v.Last, v.Last)
 	}
 	if v.Last-v.base > max(2*chunkSteps, liveCells/len(v.Model.Channels)) {
