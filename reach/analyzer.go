@@ -172,11 +172,13 @@ func (a *Analyzer) known(step int) zonotope.Box {
 func clearance(faces []models.Face, bounds zonotope.Box) float64 {
 	best := math.Inf(-1)
 	for _, f := range faces {
-		value := f.Scale * bounds[f.Channel].Lo
+		side := bounds[f.Channel]
+		value := f.Scale * side.Lo
 		if f.Scale < 0 {
-			value = f.Scale * bounds[f.Channel].Hi
+			value = f.Scale * side.Hi
 		}
-		if value += f.Offset - 2*noiseWidth*(math.Abs(value)+math.Abs(f.Offset)); value > best {
+		// The whole side's size counts, since an end may be a reading less its error.
+		if value += f.Offset - 2*noiseWidth*(math.Abs(f.Scale)*side.Magnitude()+math.Abs(f.Offset)); value > best {
 			best = value
 		}
 	}

@@ -53,7 +53,7 @@ func newPalette(renderer *lipgloss.Renderer, ascii bool) *palette {
 	colour := func(of256, of16 string) lipgloss.CompleteColor {
 		return lipgloss.CompleteColor{TrueColor: of256, ANSI256: of256, ANSI: of16}
 	}
-	blue, red, base := colour("25", "4"), colour("160", "1"), renderer.NewStyle()
+	blue, red, base := colour("25", "12"), colour("160", "1"), renderer.NewStyle()
 	styles := [inks]lipgloss.Style{
 		plain: base, strong: base.Bold(true), faint: base.Foreground(colour("244", "8")), selected: base.Reverse(true),
 		accent: base.Foreground(colour("32", "6")).Bold(true), good: base.Foreground(colour("34", "2")).Bold(true),

@@ -118,9 +118,9 @@ func (v *View) Frame(channel, from, to int, also ...zonotope.Interval) zonotope.
 		}
 	}
 	frame = frame.Hull(nearest)
-	room := max(frame.Radius(), 1e-6*frame.Magnitude())
-	if room == 0 {
-		room = 1
+	room := frame.Radius()
+	if room < 1e-9*frame.Magnitude()+1e-200 { // a constant, blurred by rounding
+		room = 4 * max(1, frame.Magnitude())
 	}
 	if forward := v.Band(Forward, channel, from, to); !forward.Empty() {
 		frame = frame.Hull(forward.Intersect(zonotope.Interval{Lo: frame.Lo - 0.6*room, Hi: frame.Hi + 0.6*room}))
