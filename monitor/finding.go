@@ -12,7 +12,7 @@ const (
 	// SampleMeets: online, a sample lies partly in the unsafe set.
 	SampleMeets Reason = "sample-meets"
 	// Unavoidable: not only the witness but every run of the model through the
-	// two samples is unsafe. That rests on the model, so it is not yet Violated.
+	// two samples is unsafe. Violated is kept for what a sample itself shows.
 	Unavoidable Reason = "unavoidable"
 	// Witnessed: the witness is an unsafe run through the neighbouring samples.
 	Witnessed Reason = "witness"

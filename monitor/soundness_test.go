@@ -18,6 +18,8 @@ import (
 
 var worlds = flag.Uint64("worlds", 300, "random models for each property test")
 
+func worldCount() uint64 { return testkit.Effort(*worlds) }
+
 const (
 	worldSteps = 30
 	// quickWork keeps the rare hard gap from slowing the tests. Giving up is always sound.
@@ -78,7 +80,7 @@ func TestTrueRunsAreNeverMisjudged(t *testing.T) {
 		t.Run(method.String(), func(t *testing.T) {
 			t.Parallel()
 			verdicts, undecided := map[monitor.Verdict]int{}, 0
-			for seed := range *worlds {
+			for seed := range worldCount() {
 				w := testkit.NewWorld(t, seed, worldSteps)
 				log := w.Log()
 				report, fault := soundnessFault(t, w, w.Model, log, method)
@@ -96,7 +98,7 @@ func TestTrueRunsAreNeverMisjudged(t *testing.T) {
 				}
 			}
 			t.Logf("%v, %d with an undecided gap", verdicts, undecided)
-			if count := int(*worlds); verdicts[monitor.Safe] < count/20 || verdicts[monitor.PossiblyUnsafe] < count/20 || undecided > count/20 {
+			if count := int(worldCount()); verdicts[monitor.Safe] < count/20 || verdicts[monitor.PossiblyUnsafe] < count/20 || undecided > count/20 {
 				t.Errorf("the worlds are not a fair mix: %v, %d undecided", verdicts, undecided)
 			}
 		})
@@ -105,19 +107,19 @@ func TestTrueRunsAreNeverMisjudged(t *testing.T) {
 
 func TestPropertiesFailWithoutTheUncertaintyTerm(t *testing.T) {
 	caught := uint64(0)
-	for seed := range *worlds {
+	for seed := range worldCount() {
 		w := testkit.NewWorld(t, seed, worldSteps)
 		if _, fault := soundnessFault(t, w, w.Nominal, w.Log(), reach.Exact); fault != "" {
 			caught++
 		}
 	}
-	if t.Logf("caught in %d of %d worlds", caught, *worlds); caught < *worlds/4 {
+	if t.Logf("caught in %d of %d worlds", caught, worldCount()); caught < worldCount()/4 {
 		t.Error("the properties do not bite")
 	}
 }
 
 func TestReportIsTheSameForAnyNumberOfWorkers(t *testing.T) {
-	for seed := range *worlds / 5 {
+	for seed := range worldCount() / 5 {
 		w := testkit.NewWorld(t, seed, 3*worldSteps)
 		log := w.Log()
 		one := check(t, w.Model, log, monitor.Options{Workers: 1, WorkLimit: quickWork})

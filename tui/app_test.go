@@ -80,7 +80,7 @@ func TestAnyKeysAtAnySize(t *testing.T) {
 	keys, r := strings.Fields("h l H L [ ] n N + + - 0 tab a p y w t enter enter ? end s f F . >"), rand.New(rand.NewPCG(1, 1))
 	for _, job := range jobs {
 		a, stop := start(t, &job, 80, 24)
-		for i := range 150 {
+		for i := range testkit.Effort(150) {
 			if i == 10 && job.Log != nil {
 				a.tasks.Wait()
 			}

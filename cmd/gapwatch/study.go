@@ -24,7 +24,7 @@ func newStudy() *cobra.Command {
 			}
 			bar := newProgress(cmd.ErrOrStderr(), "behaviours studied")
 			var done atomic.Int64
-			rows, err := study.Run(cmd.Context(), seeds, func(total int) { bar.show(int(done.Add(1)), total) })
+			rows, err := study.Run(cmd.Context(), study.Cases(), seeds, func(total int) { bar.show(int(done.Add(1)), total) })
 			if bar.clear(); err != nil {
 				return err
 			}

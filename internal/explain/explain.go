@@ -102,7 +102,7 @@ func Finding(model *models.Model, f monitor.Finding) string {
 	}
 	switch f.Reason {
 	case monitor.SampleInside:
-		return fmt.Sprintf("The sample at %s is wholly unsafe. Even at best it shows the system %s%s.", Time(model, f.AtStep), breach, reach)
+		return fmt.Sprintf("The sample at %s leaves no safe state. Even at best the system must %s%s.", Time(model, f.AtStep), breach, reach)
 	case monitor.SampleMeets:
 		return fmt.Sprintf("The sample is partly unsafe. The system may %s%s.", breach, reach)
 	case monitor.Witnessed:

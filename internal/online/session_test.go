@@ -61,7 +61,7 @@ func reported(events []online.Event, steps int) []bool {
 func TestNoUnsafeStepIsCalledSafe(t *testing.T) {
 	const steps = 40
 	safeRuns := 0
-	for seed := range uint64(500) {
+	for seed := range testkit.Effort(uint64(500)) {
 		w := testkit.NewWorld(t, seed, steps)
 		var samples []logs.Sample
 		for step := range steps {
@@ -86,7 +86,7 @@ func TestNoUnsafeStepIsCalledSafe(t *testing.T) {
 			safeRuns++
 		}
 	}
-	if safeRuns < 10 {
+	if safeRuns < testkit.Effort(10) {
 		t.Errorf("only %d runs were safe", safeRuns)
 	}
 }

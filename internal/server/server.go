@@ -42,7 +42,9 @@ type Server struct {
 	ssh         ssh.Server
 	signer      gossh.Signer
 	connections atomic.Int64
-	visits      sync.WaitGroup
+	// visits is read-locked by each running app, so that locking it waits for them all.
+	visits  sync.RWMutex
+	serving context.Context
 }
 
 // connection is the state of one client. It is kept in the client's context under connectionKey.
@@ -83,16 +85,19 @@ func (s *Server) Fingerprint() string { return gossh.FingerprintSHA256(s.signer.
 
 // Serve accepts visitors until the context ends, and returns when they have all left.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	stop := context.AfterFunc(ctx, func() { _ = listener.Close() }) // Serve then returns
-	defer stop()
+	var stop context.CancelFunc
+	s.serving, stop = context.WithCancel(ctx)
+	context.AfterFunc(s.serving, func() { _ = listener.Close() }) // Serve then returns
 	err := s.ssh.Serve(listener)
-	if ctx.Err() != nil {
+	if stop(); ctx.Err() != nil {
 		err = nil
 	}
+	// Each app restores its visitor's terminal before the connections go.
+	s.visits.Lock()
+	defer s.visits.Unlock()
 	if closeErr := s.ssh.Close(); !errors.Is(closeErr, net.ErrClosed) {
 		err = errors.Join(err, closeErr)
 	}
-	s.visits.Wait()
 	return err
 }
 

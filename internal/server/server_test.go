@@ -23,6 +23,7 @@ type host struct {
 	t         *testing.T
 	dir, port string
 	config    server.Config
+	stop      func()
 }
 
 func startHost(t *testing.T, config server.Config) *host {
@@ -44,7 +45,7 @@ func startHost(t *testing.T, config server.Config) *host {
 		stop()
 		testkit.Check(t, <-served)
 	})
-	h.config = config
+	h.config, h.stop = config, stop
 	return h
 }
 
@@ -111,6 +112,16 @@ func TestCaps(t *testing.T) {
 	idle.ExitCode()
 }
 
+func TestStoppingTheServerRestoresTerminals(t *testing.T) {
+	h := startHost(t, server.Config{Public: true, MaxConnections: 1, IdleTimeout: time.Hour})
+	term := h.visit()
+	term.Await("Demos")
+	h.stop()
+	if term.ExitCode(); !strings.Contains(term.Raw(), "\x1b[?1049l") {
+		t.Error("the visitor is left on the app's screen")
+	}
+}
+
 func TestKeyOptionsThatWouldBeIgnoredAreRefused(t *testing.T) {
 	h := startHost(t, server.Config{MaxConnections: 1})
 	key := testkit.Must(os.ReadFile(h.config.AuthorizedKeys))(t)
@@ -123,7 +134,7 @@ func TestFiftyVisitorsLeaveNoGoroutines(t *testing.T) {
 	h := startHost(t, server.Config{MaxConnections: 64, IdleTimeout: time.Hour})
 	h.requireRefusal(h.ssh("other"), "Permission denied") // so that the server's own goroutine has started
 	baseline := goleak.IgnoreCurrent()
-	visitors := make([]*testkit.Terminal, 50)
+	visitors := make([]*testkit.Terminal, testkit.Effort(50))
 	for i := range visitors {
 		visitors[i] = h.visit()
 	}

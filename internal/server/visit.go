@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -15,6 +16,8 @@ import (
 
 // lingerTime is how long a client has to take its last frame and hang up.
 const lingerTime = 2 * time.Second
+
+var errIdle = errors.New("idle")
 
 // keyReader passes on a visitor's keys, notes each press, and ends the visit when they stop.
 type keyReader struct {
@@ -32,8 +35,8 @@ func (r keyReader) Read(buffer []byte) (int, error) {
 }
 
 func (s *Server) visit(session ssh.Session) {
-	s.visits.Add(1)
-	defer s.visits.Done()
+	s.visits.RLock()
+	defer s.visits.RUnlock()
 	terminal, windows, ok := session.Pty()
 	if !ok || session.RawCommand() != "" {
 		go discard(windows)
@@ -43,11 +46,13 @@ func (s *Server) visit(session ssh.Session) {
 	}
 	conn := connectionOf(session.Context())
 	conn.login.Stop()
-	ctx, end := context.WithCancel(session.Context())
+	ctx, endBecause := context.WithCancelCause(s.serving)
+	end := func() { endBecause(nil) }
 	defer end()
+	defer context.AfterFunc(session.Context(), end)()
 	// A client that stops reading blocks our writes, until its connection is closed.
 	context.AfterFunc(ctx, func() { time.AfterFunc(lingerTime, func() { _ = conn.Close() }) })
-	idle := time.AfterFunc(s.config.IdleTimeout, end)
+	idle := time.AfterFunc(s.config.IdleTimeout, func() { endBecause(errIdle) })
 	defer idle.Stop()
 
 	sizes := make(chan tea.WindowSizeMsg)
@@ -69,7 +74,7 @@ func (s *Server) visit(session ssh.Session) {
 			Sizes: sizes, Logs: s.config.Logs,
 		},
 	})
-	if ctx.Err() != nil {
+	if errors.Is(context.Cause(ctx), errIdle) {
 		fmt.Fprintf(session, "The visit ended after %v without a key press.\r\n", s.config.IdleTimeout)
 	} else if err != nil {
 		_ = session.Exit(1) // the client may be gone

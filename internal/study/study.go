@@ -61,9 +61,8 @@ func plan(c Case) (rows []Row) {
 	return append(rows, Row{Experiment: Triggers, Case: c.Name, Method: Triggers}, Row{Experiment: Unsafe, Case: c.Name, Method: Triggers})
 }
 
-// Run does every experiment for each seed from 1. It calls progress from several goroutines.
-func Run(ctx context.Context, seeds int, progress func(total int)) ([]Row, error) {
-	cases := Cases()
+// Run does every experiment for each case, and each seed from 1. It calls progress from several goroutines.
+func Run(ctx context.Context, cases []Case, seeds int, progress func(total int)) ([]Row, error) {
 	results := make([][]Row, len(cases)*seeds)
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))

@@ -11,7 +11,8 @@ import (
 )
 
 func TestOneSeed(t *testing.T) {
-	rows := testkit.Must(study.Run(t.Context(), 1, func(int) {}))(t)
+	cases := study.Cases()
+	rows := testkit.Must(study.Run(t.Context(), cases[len(cases)-testkit.Effort(len(cases)):], 1, func(int) {}))(t)
 	if missed := study.Missed(rows); missed > 0 {
 		t.Errorf("%d unsafe runs were missed", missed)
 	}

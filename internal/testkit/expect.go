@@ -41,3 +41,11 @@ func Resaved(tb testing.TB, text string) map[string]string {
 		"gzip":              zipped.String(),
 	}
 }
+
+// Effort returns n, or a fifth of it under -short, which is how the slow race detector is run.
+func Effort[T int | uint64](n T) T {
+	if testing.Short() {
+		return max(1, n/5)
+	}
+	return n
+}
