@@ -77,7 +77,7 @@ func TestReferenceVerdicts(t *testing.T) {
 
 func TestReferenceLimits(t *testing.T) {
 	cases := testkit.ReferenceCases(t)
-	for _, c := range slices.Concat(cases.Thresholds, cases.Scale) {
+	for _, c := range slices.Concat(cases.Thresholds, cases.Scale)[:testkit.Effort(len(cases.Thresholds)+len(cases.Scale))] {
 		t.Run(c.Name(), func(t *testing.T) {
 			t.Parallel()
 			model, options := testkit.Model(t, c.Model, c.SafeUnder), monitor.Options{Horizon: c.Horizon}

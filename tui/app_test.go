@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"strings"
@@ -74,7 +75,7 @@ func TestAnyKeysAtAnySize(t *testing.T) {
 		textJob(t, "car-following", "step,gap\n0,5\n"),
 		textJob(t, awkward, "1000000: [[-1, 1], [0, 0]]\n[1002000, 1002009]: [[1e300, 1e305], [1, 1]]\n1002010: [0, 0]; [[1], [1]]\n"),
 	}
-	for _, d := range demo.All() {
+	for _, d := range demo.All()[len(demo.All())-testkit.Effort(len(demo.All())):] {
 		jobs = append(jobs, testkit.Must(d.Job(t.Context()))(t))
 	}
 	keys, r := strings.Fields("h l H L [ ] n N + + - 0 tab a p y w t enter enter ? end s f F . >"), rand.New(rand.NewPCG(1, 1))
@@ -112,7 +113,8 @@ func TestEverySmallSize(t *testing.T) {
 
 func TestOneUnsafeStepShowsAmongAMillion(t *testing.T) {
 	job := textJob(t, "time = 'discrete'\nstates = ['x']\nsafe = ['x > 0']\n[inputs]\nu = [4, 6]\n[equations]\nx = 'u'\n", "step,x\n0,5\n1000000,5\n")
-	samples := testkit.Samples(t, job.Model, "step,x\n0,5\n612344,5\n612345,-0.001\n612346,5\n1000000,5\n")
+	steps := testkit.Effort(1_000_000)
+	samples := testkit.Samples(t, job.Model, fmt.Sprintf("step,x\n0,5\n112344,5\n112345,-0.001\n112346,5\n%d,5\n", steps))
 	job.Log = func(context.Context) (trace.Log, error) { return trace.InMemory(samples), nil }
 	job.Options.WorkLimit = 1
 	a, stop := start(t, &job, 80, 24)
@@ -121,7 +123,7 @@ func TestOneUnsafeStepShowsAmongAMillion(t *testing.T) {
 	a.View()
 	send(a, press("0"))
 	chart := strings.Join(strings.Split(ansi.Strip(a.View()), "\n")[4:15], "\n")
-	if v, _ := a.screen.(*viewer); v.span <= 1_000_000 || strings.Count(chart, "╳") != 1 || strings.Count(chart, "✖") != 1 {
+	if v, _ := a.screen.(*viewer); v.span <= steps || strings.Count(chart, "╳") != 1 || strings.Count(chart, "✖") != 1 {
 		t.Errorf("%d steps are on screen:\n%s", v.span, chart)
 	}
 }

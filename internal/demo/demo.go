@@ -44,7 +44,7 @@ func All() []Demo {
 	return []Demo{
 		{
 			Name: "alarm", Title: "A real alarm", Watch: "Every sample is safe, yet the car came too close between two of them.",
-			model: "car-following", scenario: "close-call", steps: 600, logging: sim.Logging{Probability: 0.1, Least: 20, Most: 30, Seed: 2},
+			model: "car-following", scenario: "close-call", steps: 600, logging: sim.Logging{Probability: 0.1, Least: 20, Most: 30, Seed: 8},
 		},
 		{
 			Name: "anesthesia", Title: "Anesthesia, offline", Watch: "The drug level cp could sink too low, until the next sample rules it out.",

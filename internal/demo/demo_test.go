@@ -16,7 +16,7 @@ func count(v *trace.View, kind trace.Kind) int {
 
 func TestDemosShowWhatTheyPromise(t *testing.T) {
 	verdicts := map[string]monitor.Verdict{"alarm": monitor.PossiblyUnsafe, "narrow": monitor.Inconsistent}
-	for _, d := range demo.All() {
+	for _, d := range demo.All()[:testkit.Effort(len(demo.All()))] {
 		t.Run(d.Name, func(t *testing.T) {
 			job := testkit.Must(d.Job(t.Context()))(t)
 			result := trace.New(job.Model)
@@ -47,7 +47,7 @@ func TestTheAlarmIsReal(t *testing.T) {
 	result.Read(func(v *trace.View) {
 		alarm, gap := v.Events[v.Gravest()], trace.MainChannel(v.Model)
 		truth, samples := v.Band(trace.Truth, gap, alarm.From, alarm.To), v.Band(trace.Samples, gap, v.First, v.Last)
-		if count(v, trace.Alarm) != 1 || alarm.Witness == nil || truth.Lo > 10 || samples.Lo <= 10 {
+		if count(v, trace.Alarm) != 1 || alarm.Witness == nil || alarm.Refinement.Certain || truth.Lo > 10 || samples.Lo <= 10 {
 			t.Errorf("%d alarms; the true gap is %v in the worst, and the samples span %v", count(v, trace.Alarm), truth, samples)
 		}
 	})

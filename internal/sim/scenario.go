@@ -102,7 +102,7 @@ func traffic(lapse bool) func(float64, []float64, controls) {
 		c.inputs[accel] = 0.25*(x[gap]-18) + 0.9*(x[leadSpeed]-x[speed])
 		switch phase := within(seconds, 60); {
 		case !lapse || phase < 36 || phase > 41:
-		case phase < 37.85:
+		case phase < 37.65:
 			c.inputs[leadAccel], c.inputs[accel] = -3.2, 0
 		case phase < 38.5:
 			c.inputs[leadAccel], c.inputs[accel] = -3.2, -3.4
