@@ -152,8 +152,8 @@ func (b *binder) unitOf(column int) string {
 		return ""
 	}
 	h := b.header[column]
-	if short, ok := h.withoutSuffix(); ok && h.key != nameKey(b.taken[column]) {
-		return short.unit
+	if h.suffix != "" && h.key != nameKey(b.taken[column]) {
+		return h.suffix
 	}
 	return h.unit
 }

@@ -17,6 +17,8 @@ type heading struct {
 	text, name, unit string
 	// key and fullKey are the name and the whole text without case, spaces or punctuation.
 	key, fullKey string
+	// shortKey and suffix read a heading such as time_ms or speed_kmh as a name and a unit, if it is one.
+	shortKey, suffix string
 }
 
 var unitInHeading = regexp.MustCompile(`^(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\s(?:/|in)\s(.+))$`)
@@ -37,19 +39,12 @@ func newHeading(cell string) heading {
 		h.name, h.unit = match[1], strings.TrimSpace(match[2]+match[3]+match[4])
 	}
 	h.key, h.fullKey = nameKey(h.name), nameKey(text)
-	return h
-}
-
-// withoutSuffix reads a heading such as time_ms or speed_kmh as a name and a unit.
-func (h heading) withoutSuffix() (heading, bool) {
-	cut := strings.LastIndexAny(h.name, "_ /")
-	if h.unit != "" || cut < 1 {
-		return h, false
+	if cut := strings.LastIndexAny(h.name, "_ /"); h.unit == "" && cut > 0 {
+		if _, known := lookupUnit(h.name[cut+1:]); known {
+			h.shortKey, h.suffix = nameKey(h.name[:cut]), h.name[cut+1:]
+		}
 	}
-	h.name, h.unit = h.name[:cut], h.name[cut+1:]
-	h.key = nameKey(h.name)
-	_, known := lookupUnit(h.unit)
-	return h, known
+	return h
 }
 
 // headings reads a line as a header, which may stand behind a comment mark.
@@ -82,7 +77,7 @@ func matching(header []heading, name string, taken map[int]string) []int {
 	for _, matches := range []func(heading) bool{
 		func(h heading) bool { return h.name == wanted.text || h.text == wanted.text },
 		func(h heading) bool { return h.key == wanted.fullKey || h.fullKey == wanted.fullKey },
-		func(h heading) bool { short, ok := h.withoutSuffix(); return ok && short.key == wanted.fullKey },
+		func(h heading) bool { return h.shortKey == wanted.fullKey },
 	} {
 		var found []int
 		for i, h := range header {
@@ -186,7 +181,7 @@ func asHeader(text []byte, keys map[string]bool) (best layout, bestScore int) {
 
 func headerScore(header []heading, keys map[string]bool) (score int) {
 	for _, h := range header {
-		if short, ok := h.withoutSuffix(); keys[h.key] || keys[h.fullKey] || ok && keys[short.key] {
+		if keys[h.key] || keys[h.fullKey] || keys[h.shortKey] {
 			score++
 		}
 	}

@@ -17,8 +17,12 @@ import (
 	"github.com/gapwatch/gapwatch/internal/textfile"
 )
 
-// maxFileSize bounds a model file. A dense inline matrix of MaxStates states fits.
-const maxFileSize = 64 << 20
+const (
+	// maxFileSize bounds a model file. A dense inline matrix of MaxStates states fits.
+	maxFileSize = 64 << 20
+	// maxKeys is more than every table full, and keeps looking keys up quick.
+	maxKeys = 20 * MaxStates
+)
 
 // node is a TOML value with its place. Unlike a decoded map it keeps the order
 // of keys, which is the order of inputs and parameters.
@@ -151,20 +155,14 @@ type documentParser struct {
 	unstable.Parser
 	file     string
 	lineEnds []int
+	// keys counts those seen, the last of them on lastLine.
+	keys, lastLine int
 }
 
 func parseDocument(file string, r io.Reader) (*node, error) {
 	text, err := readText(file, r)
 	if err != nil {
 		return nil, err
-	}
-	// The decoder knows all of TOML's rules; the parser below only knows its grammar.
-	if err := toml.Unmarshal(text, &struct{}{}); err != nil {
-		line := 0
-		if placed, ok := errors.AsType[*toml.DecodeError](err); ok {
-			line, _ = placed.Position()
-		}
-		return nil, textfile.Errorf(file, line, "not valid TOML: %s", strings.TrimPrefix(err.Error(), "toml: "))
 	}
 	p := documentParser{file: file}
 	for offset, c := range text {
@@ -180,13 +178,22 @@ func parseDocument(file string, r io.Reader) (*node, error) {
 			table = p.descend(root, expression)
 		case unstable.ArrayTable:
 			array := p.descend(root, expression)
-			keys := expression.Key()
-			keys.Next()
-			table = &node{file: file, line: p.line(keys.Node()), key: array.key, kind: unstable.Table}
+			table = &node{file: file, line: p.lastLine, key: array.key, kind: unstable.Table}
 			array.kind, array.children = unstable.Array, append(array.children, table)
 		default:
 			p.fill(p.descend(table, expression), expression.Value())
 		}
+		if p.keys > maxKeys {
+			return nil, textfile.Errorf(file, p.lastLine, "the model has more keys than the limit of %d", maxKeys)
+		}
+	}
+	// The decoder knows all of TOML's rules; the parser above only knows its grammar.
+	if err := toml.Unmarshal(text, &struct{}{}); err != nil {
+		line := 0
+		if placed, ok := errors.AsType[*toml.DecodeError](err); ok {
+			line, _ = placed.Position()
+		}
+		return nil, textfile.Errorf(file, line, "not valid TOML: %s", strings.TrimPrefix(err.Error(), "toml: "))
 	}
 	return root, nil
 }
@@ -198,11 +205,12 @@ func (p *documentParser) line(n *unstable.Node) int {
 
 // descend follows a dotted key from a table, and makes the nodes that are missing.
 func (p *documentParser) descend(at *node, expression *unstable.Node) *node {
-	for keys := expression.Key(); keys.Next(); {
+	for keys := expression.Key(); keys.Next() && p.keys <= maxKeys; {
 		key := string(keys.Node().Data)
+		p.keys, p.lastLine = p.keys+1, p.line(keys.Node())
 		child := at.get(key)
 		if child == nil {
-			child = &node{file: p.file, line: p.line(keys.Node()), key: key, kind: unstable.Table}
+			child = &node{file: p.file, line: p.lastLine, key: key, kind: unstable.Table}
 			at.children = append(at.children, child)
 		}
 		at = child

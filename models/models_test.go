@@ -79,6 +79,7 @@ func TestErrorsNameThePlaceAndCause(t *testing.T) {
 		{withEquation(strings.Repeat("(", 1e6)), "nested deeper"},
 		{withEquation(strings.Repeat("-", 1e6)), "nested deeper"},
 		{"", "no states"},
+		{strings.Repeat("[[unsafe]]\n", 1e5), "m.toml:20001: the model has more keys"},
 		{"states = ['x']\n", "`time` is missing"},
 		{"time = 'euler'\nstates = ['x', 'x']\n", "m.toml:2: the name `x` is already taken"},
 		{head + "stpe = 1\n", "m.toml:3: unknown key `stpe`; did you mean `step`?"},

@@ -112,6 +112,12 @@ func (f *plotFlags) write(ctx context.Context, v *trace.View, selection figure.S
 		}
 	}
 	if f.bands != "" {
+		if f.channels == nil { // a table has room for them all
+			selection.Channels = nil
+			for c := range v.Model.Channels {
+				selection.Channels = append(selection.Channels, c)
+			}
+		}
 		errs = append(errs, figure.SaveBands(ctx, f.bands, v, selection))
 	}
 	if f.witness != "" {

@@ -48,3 +48,18 @@ func TestAStalledSensorLeavesNoOrphan(t *testing.T) {
 		t.Errorf("process %s is still running", pid)
 	}
 }
+
+func TestAnInterruptedRunIsNotCalledSafe(t *testing.T) {
+	t.Parallel()
+	cmd := gapwatch(t, "online", "acc", "--simulate", "--steps", "100000000000")
+	events := bufio.NewScanner(testkit.Must(cmd.StdoutPipe())(t))
+	testkit.Check(t, cmd.Start())
+	events.Scan()
+	testkit.Check(t, cmd.Process.Signal(os.Interrupt))
+	for events.Scan() {
+		if strings.Contains(events.Text(), "unproved") {
+			t.Errorf("got %q", events.Text())
+		}
+	}
+	testkit.WantError(t, cmd.Wait(), "exit status 130")
+}

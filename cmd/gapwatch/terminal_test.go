@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -136,4 +137,18 @@ func TestCheckShowsProgressAndStopsAtCtrlC(t *testing.T) {
 	if code := term.ExitCode(); code != exitInterrupted {
 		t.Errorf("exit code %d", code)
 	}
+}
+
+func TestServe(t *testing.T) {
+	t.Parallel()
+	ssh := testkit.Program(t, "ssh")
+	server := open(t, t.TempDir(), "serve", "--public", "--listen", "127.0.0.1:0", "--host-key", "key", "car-following", testkit.DriveFile(t, 10))
+	server.Await("Host key: SHA256:")
+	port := regexp.MustCompile(`ssh -p (\d+)`).FindStringSubmatch(server.Screen())[1]
+	visitor := testkit.StartTerminal(t, 80, 24, exec.CommandContext(t.Context(), ssh, "-F", os.DevNull, "-p", port,
+		"-o", "PubkeyAuthentication=no", "-o", "StrictHostKeyChecking=no", "-o", "UserKnownHostsFile="+os.DevNull, "127.0.0.1"))
+	visitor.Await("drive.csv")
+	quit(t, visitor, "q")
+	server.Type(ctrlC)
+	server.ExitCode()
 }

@@ -85,6 +85,7 @@ func (s *Session) Step(ctx context.Context, force bool) error {
 	}
 	for _, answer := range answers {
 		if err := s.take(ctx, answer, now); err != nil {
+			s.Steps = now // an interrupted step has not passed
 			return err
 		}
 	}
