@@ -37,7 +37,9 @@ func (p *pane) rows(values zonotope.Interval, slices int) (top, bottom int) {
 	if values.Empty() {
 		return 0, -1
 	}
-	return max(0, level(p.frame, values.Hi, slices)), min(slices-1, level(p.frame, values.Lo, slices))
+	// An end that only touches a slice stays out of it.
+	inset := min(values.Radius(), 1e-9*p.frame.Radius())
+	return max(0, level(p.frame, values.Hi-inset, slices)), min(slices-1, level(p.frame, values.Lo+inset, slices))
 }
 
 func (p *pane) paint(c *canvas, column int, values zonotope.Interval, m mark, g ground) {
@@ -99,9 +101,14 @@ func (p *pane) centerLimit(zones []trace.Zone) {
 			limit = zone.Range.Hi
 		}
 		if row := level(p.frame, limit, p.height); row >= 0 && row < p.height {
-			above, below := float64(row)+0.5, float64(p.height-row)-0.5
-			unit := max((p.frame.Hi-limit)/above, (limit-p.frame.Lo)/below)
-			p.frame = zonotope.Interval{Lo: limit - below*unit, Hi: limit + above*unit}
+			best := zonotope.Everything()
+			for r := max(0, row-1); r <= min(p.height-1, row+1); r++ {
+				above, below := float64(r)+0.5, float64(p.height-r)-0.5
+				if unit := max((p.frame.Hi-limit)/above, (limit-p.frame.Lo)/below); float64(p.height)*unit/2 < best.Radius() {
+					best = zonotope.Interval{Lo: limit - below*unit, Hi: limit + above*unit}
+				}
+			}
+			p.frame = best
 			return
 		}
 	}

@@ -107,7 +107,7 @@ func (f *fitFlags) run(cmd *cobra.Command, paths []string) (err error) {
 		return err
 	}
 	name := filepath.Base(cmp.Or(f.output, "fitted"))
-	f.Name, f.Rules = strings.TrimSuffix(name, filepath.Ext(name)), f.rules
+	f.Name, f.Logs, f.Rules = strings.TrimSuffix(name, filepath.Ext(name)), paths, f.rules
 	result, err := fit.Fit(cmd.Context(), all, f.Settings)
 	if err != nil {
 		return err

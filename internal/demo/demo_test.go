@@ -32,6 +32,13 @@ func TestDemosShowWhatTheyPromise(t *testing.T) {
 				if v.Online && (v.Live.Samples < 5 || v.Live.Samples > v.Live.Steps/20) {
 					t.Errorf("%d samples in %d steps is not a show of sleeping near a limit", v.Live.Samples, v.Live.Steps)
 				}
+				for channel := range v.Model.Channels {
+					for _, zone := range trace.Zones(v.Model, channel) {
+						if band := v.Band(trace.Agreed, channel, v.First, v.Last); v.Verdict == monitor.Safe && band.Distance(zone.Range) < 0 {
+							t.Errorf("the band %v of a safe run crosses %s", band, zone.Name)
+						}
+					}
+				}
 				if !v.Online && d.Name != "narrow" && count(v, trace.Cleared) == 0 {
 					t.Error("no refinement is cleared")
 				}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/gapwatch/gapwatch/internal/textfile"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
@@ -20,6 +21,7 @@ const heldOutShare = 0.2
 // Settings says what to fit.
 type Settings struct {
 	Name           string
+	Logs           []string // their names, for errors
 	States, Inputs []string
 	Step           float64
 	// Sensors holds each state's error, as the logs were read with.
@@ -97,10 +99,10 @@ type fitted struct {
 // fit learns dynamics from some logs, and the ranges of the inputs from others.
 func (s Settings) fit(ctx context.Context, training, all [][]logs.Sample) (*fitted, error) {
 	var records []*record
-	for _, log := range training {
+	for i, log := range training {
 		r, err := onGrid(log, s)
 		if err != nil {
-			return nil, err
+			return nil, textfile.Errorf(s.Logs[i], log[0].Line, "%w", err)
 		}
 		records = append(records, r)
 	}

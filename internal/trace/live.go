@@ -182,6 +182,9 @@ func injectFaults(source online.Source, commands []Command, steps int) {
 
 func (v *View) addStep(status online.Status, predicted, truth zonotope.Box) {
 	v.Live, v.Last = status, status.Steps-1
+	if !status.Unproved && status.Alarm == monitor.Safe {
+		predicted = withinRules(v.Model, predicted)
+	}
 	v.addBox(Agreed, v.Last, predicted)
 	if truth != nil {
 		for c, side := range v.chart(zonotope.Set{Box: truth}) {

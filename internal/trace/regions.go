@@ -37,6 +37,23 @@ func Zones(model *models.Model, channel int) []Zone {
 	return zones
 }
 
+// withinRules cuts the bounds of a step that is proved safe at the limits. The
+// proof can be sharper than the bounds, and the picture should match the verdict.
+func withinRules(model *models.Model, bounds zonotope.Box) zonotope.Box {
+	bounds = slices.Clone(bounds)
+	for _, region := range model.Unsafe {
+		if face := region.Faces[0]; len(region.Faces) == 1 && bounds != nil {
+			side := &bounds[face.Channel]
+			if face.Scale > 0 {
+				side.Lo = side.Clamp(face.Limit())
+			} else {
+				side.Hi = side.Clamp(face.Limit())
+			}
+		}
+	}
+	return bounds
+}
+
 // Polygons returns the unsafe regions in the plane of two channels, cut to a
 // frame. Faces that involve other states are left out, so a polygon is the region's shadow or more.
 func Polygons(model *models.Model, channels [2]int, frame [2]zonotope.Interval) [][][2]float64 {
