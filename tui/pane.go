@@ -1,16 +1,9 @@
 package tui
 
 import (
-	"math"
-
-	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/trace"
-	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
-
-// mostWitnesses bounds those drawn in one frame. The one in hand comes first.
-const mostWitnesses = 24
 
 // pane draws one channel over time. Where steps share a column it draws their
 // least and greatest values, so that nothing can hide between columns.
@@ -21,15 +14,6 @@ type pane struct {
 	channel int
 	title   string
 	frame   zonotope.Interval
-}
-
-// level returns which of some equal slices of a frame, counted from the top, holds a value.
-func level(frame zonotope.Interval, value float64, slices int) int {
-	share := (frame.Hi - value) / (frame.Hi - frame.Lo)
-	if math.IsNaN(share) {
-		return -1
-	}
-	return int(math.Floor(max(-1, min(float64(slices), share*float64(slices)))))
 }
 
 // rows returns the first and last of some slices that an interval touches.
@@ -112,27 +96,6 @@ func (p *pane) centerLimit(zones []trace.Zone) {
 			return
 		}
 	}
-}
-
-func drawValueAxis(c *canvas, plot rect, frame zonotope.Interval) {
-	c.fill(rect{plot.x - 1, plot.y, 1, plot.height}, mark{'│', faint})
-	for _, value := range explain.Ticks(frame.Lo, frame.Hi, max(2, plot.height/3)) {
-		labelValue(c, plot, frame, value, faint)
-	}
-}
-
-func labelValue(c *canvas, plot rect, frame zonotope.Interval, value float64, i ink) {
-	row := level(frame, value, plot.height)
-	if row < 0 || row >= plot.height {
-		return
-	}
-	label := explain.Tick(value)
-	for digits := 6; len(label) > axisWidth && digits > 0; digits-- {
-		label = explain.Digits(value, digits)
-	}
-	c.fill(rect{plot.x - 1 - axisWidth, plot.y + row, axisWidth, 1}, mark{' ', plain})
-	c.textRight(plot.x-1, plot.y+row, label, i)
-	c.set(plot.x-1, plot.y+row, mark{'┤', i}, bare)
 }
 
 func (p *pane) drawZones(c *canvas, zones []trace.Zone) {
@@ -219,59 +182,4 @@ func (p *pane) drawSamples(c *canvas) {
 			p.palette.overlay(c, p.x+column, p.y+row, mark{sampleMark, strong})
 		}
 	}
-}
-
-func (p *pane) drawLines(c *canvas) {
-	across := func(step int) int { return p.column(step, 2*p.width) }
-	up := func(value float64) int { return level(p.frame, value, 4*p.height) }
-	if p.showTruth && p.t.Has(trace.Truth) {
-		truth := newPen(p.rect)
-		for x := range 2 * p.width {
-			from, to := p.steps(x, 2*p.width)
-			if values := p.t.Band(trace.Truth, p.channel, from, to); values.Empty() {
-				truth.lift()
-			} else {
-				truth.lineTo(x, up(values.Hi))
-				truth.lineTo(x, up(values.Lo))
-			}
-		}
-		truth.stamp(c, p.palette, odd)
-	}
-	witnesses := p.witnesses(p.t)
-	if len(witnesses) == 0 {
-		return
-	}
-	line := newPen(p.rect)
-	for _, w := range witnesses {
-		line.lift()
-		last := min(p.to(), w.FirstStep+len(w.States)-1)
-		for step := max(p.from, w.FirstStep); step <= last; step += 1 + p.span/(8*p.width) {
-			value, _ := trace.WitnessValue(w, p.t.Model.Channels[p.channel], step)
-			line.lineTo(across(step), up(value))
-		}
-	}
-	line.stamp(c, p.palette, warning)
-}
-
-// witnesses returns those to draw.
-func (v *viewer) witnesses(t *trace.View) (shown []*monitor.Witness) {
-	if w := v.walk; w != nil {
-		if w.event.Witness != nil && w.stage >= partArrives {
-			shown = append(shown, w.event.Witness)
-		}
-		return shown
-	}
-	if v.hideWitness || t.Online {
-		return nil
-	}
-	if v.event >= 0 && t.Events[v.event].Witness != nil && v.shows(t.Events[v.event].At) {
-		shown = append(shown, t.Events[v.event].Witness)
-	}
-	last := eventBefore(t, v.to())
-	for i := last; i >= max(0, last-20*mostWitnesses) && len(shown) < mostWitnesses && t.Events[i].To >= v.from-v.span; i-- {
-		if e := &t.Events[i]; e.Witness != nil && i != v.event && v.shows(e.At) {
-			shown = append(shown, e.Witness)
-		}
-	}
-	return shown
 }

@@ -1,0 +1,72 @@
+package monitor
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// SampleError is a fault in one sample.
+type SampleError struct {
+	// Line is the sample's line in its file, or 0.
+	Line int
+	Err  error
+}
+
+func (e *SampleError) Error() string { return e.Err.Error() }
+
+// Unwrap returns the cause.
+func (e *SampleError) Unwrap() error { return e.Err }
+
+// validate guards against samples that a program built wrongly.
+func validate(model *models.Model, s *logs.Sample) error {
+	n := len(model.States)
+	if len(s.State.Box) != n || s.Inputs != nil && len(s.Inputs) != len(model.Inputs) {
+		return fmt.Errorf("the sample has %d states and %d inputs, but the model has %d and %d", len(s.State.Box), len(s.Inputs), n, len(model.Inputs))
+	}
+	for _, box := range [2]zonotope.Box{s.State.Box, s.Inputs} {
+		for _, side := range box {
+			if !(side.Lo <= side.Hi) || !side.Bounded() && side != zonotope.Everything() {
+				return fmt.Errorf("[%g, %g] is not a reading: it needs finite ends with lo not above hi", side.Lo, side.Hi)
+			}
+		}
+	}
+	if z := s.State.Shape; z != nil && (len(z.Center) != n || slices.ContainsFunc(z.Generators, func(g []float64) bool { return len(g) != n })) {
+		return fmt.Errorf("the sample's zonotope does not have %d dimensions", n)
+	}
+	return nil
+}
+
+// startFrom fills in the states that a sample leaves out, from the model's
+// priors or else from fallback, which may be nil.
+func startFrom(model *models.Model, box, fallback zonotope.Box) error {
+	for i, state := range model.States {
+		switch {
+		case box[i].Bounded():
+		case state.Prior.Bounded():
+			box[i] = state.Prior
+		case fallback != nil:
+			box[i] = fallback[i]
+		default:
+			return fmt.Errorf("the first sample leaves out %s; measure it, or give it a [prior] in the model", state.Name)
+		}
+	}
+	return nil
+}
+
+// asMeasured returns a sample as it was logged, with the states that it leaves out as inferred.
+func asMeasured(sample, known zonotope.Set) zonotope.Set {
+	if sample.Box.Bounded() {
+		return sample
+	}
+	sample = sample.Clone()
+	for i, side := range sample.Box {
+		if !side.Bounded() {
+			sample.Box[i] = known.Box[i]
+		}
+	}
+	return sample
+}
