@@ -14,6 +14,18 @@ func count(v *trace.View, kind trace.Kind) int {
 	return len(slices.DeleteFunc(slices.Clone(v.Events), func(e trace.Event) bool { return e.Kind != kind }))
 }
 
+// requireSafeBands checks that the picture of a safe run crosses no limit.
+func requireSafeBands(t *testing.T, v *trace.View) {
+	t.Helper()
+	for channel := range v.Model.Channels {
+		for _, zone := range trace.Zones(v.Model, channel) {
+			if band := v.Band(trace.Agreed, channel, v.First, v.Last); v.Verdict == monitor.Safe && band.Distance(zone.Range) < 0 {
+				t.Errorf("the band %v crosses %s", band, zone.Name)
+			}
+		}
+	}
+}
+
 func TestDemosShowWhatTheyPromise(t *testing.T) {
 	verdicts := map[string]monitor.Verdict{"alarm": monitor.PossiblyUnsafe, "narrow": monitor.Inconsistent}
 	for _, d := range demo.All()[:testkit.Effort(len(demo.All()))] {
@@ -32,13 +44,7 @@ func TestDemosShowWhatTheyPromise(t *testing.T) {
 				if v.Online && (v.Live.Samples < 5 || v.Live.Samples > v.Live.Steps/20) {
 					t.Errorf("%d samples in %d steps is not a show of sleeping near a limit", v.Live.Samples, v.Live.Steps)
 				}
-				for channel := range v.Model.Channels {
-					for _, zone := range trace.Zones(v.Model, channel) {
-						if band := v.Band(trace.Agreed, channel, v.First, v.Last); v.Verdict == monitor.Safe && band.Distance(zone.Range) < 0 {
-							t.Errorf("the band %v of a safe run crosses %s", band, zone.Name)
-						}
-					}
-				}
+				requireSafeBands(t, v)
 				if !v.Online && d.Name != "narrow" && count(v, trace.Cleared) == 0 {
 					t.Error("no refinement is cleared")
 				}
