@@ -34,11 +34,7 @@ type binder struct {
 
 // mappable lists every name that a column can stand for.
 func mappable(model *models.Model) []string {
-	bases := model.StateNames()
-	for _, input := range model.Inputs {
-		bases = append(bases, input.Name)
-	}
-	bases = append(bases, "time", "step")
+	bases := slices.Concat(model.StateNames(), model.InputNames(), []string{"time", "step"})
 	names := slices.Clone(bases)
 	for _, base := range bases {
 		names = append(names, base+"_lo", base+"_hi")

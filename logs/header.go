@@ -104,7 +104,7 @@ type layout struct {
 	firstRow  int       // the index of the first line that looks like data
 }
 
-// numeric reports whether a cell holds a number or a time, by its first characters.
+// numeric reports whether a cell holds a number or a time.
 func numeric(cell []byte) bool {
 	var marks decimals
 	_, err := marks.number(cell)

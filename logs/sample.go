@@ -1,4 +1,4 @@
-// Package logs reads, writes and simulates logs: sequences of uncertain samples
+// Package logs reads and writes logs: sequences of uncertain samples
 // with uncertain timestamps.
 package logs
 

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/gapwatch/gapwatch/models"
-	"github.com/gapwatch/gapwatch/zonotope"
 )
 
 // Format is a way to write a log.
@@ -32,9 +31,8 @@ func FormatOf(path string) Format {
 // Writer writes samples so that a [Reader] gets the same numbers back. Each
 // sample is one call to the underlying writer, so a log that is cut off ends on a whole line.
 type Writer struct {
-	// ExactTimes makes a CSV file have one time column instead of a pair, and
-	// Inputs gives it columns for the inputs. Set them before the first Write.
-	ExactTimes, Inputs bool
+	// ExactTimes makes a CSV file have one time column instead of a pair. Set it before the first Write.
+	ExactTimes bool
 
 	out     io.Writer
 	model   *models.Model
@@ -48,7 +46,7 @@ func NewWriter(out io.Writer, model *models.Model, format Format) *Writer {
 	return &Writer{out: out, model: model, format: format}
 }
 
-// Write writes one sample. CSV holds a zonotope as its box, and only CSV can hold unmeasured states.
+// Write writes one sample, without its inputs. CSV holds a zonotope as its box, and only CSV can hold unmeasured states.
 func (w *Writer) Write(s Sample) error {
 	w.line = w.line[:0]
 	switch {
@@ -74,11 +72,7 @@ func (w *Writer) appendHeader() {
 	} else {
 		w.text("time_lo,time_hi")
 	}
-	names := mappable(w.model)[:len(w.model.States)+len(w.model.Inputs)]
-	if !w.Inputs {
-		names = names[:len(w.model.States)]
-	}
-	for _, name := range names {
+	for _, name := range w.model.StateNames() {
 		w.text("," + name + "_lo," + name + "_hi")
 	}
 	w.text("\n")
@@ -93,17 +87,7 @@ func (w *Writer) appendRow(s Sample) {
 		w.text(",")
 		w.line = strconv.AppendFloat(w.line, w.model.Seconds(s.Last), 'f', -1, 64)
 	}
-	w.appendSides(s.State.Box)
-	if w.Inputs && s.Inputs == nil {
-		s.Inputs = unmeasured(nil, len(w.model.Inputs))
-	}
-	if w.Inputs {
-		w.appendSides(s.Inputs)
-	}
-}
-
-func (w *Writer) appendSides(box zonotope.Box) {
-	for _, side := range box {
+	for _, side := range s.State.Box {
 		for _, end := range [2]float64{side.Lo, side.Hi} {
 			if w.text(","); side.Bounded() {
 				w.number(end)

@@ -142,18 +142,18 @@ func (b *builder) readParameters() error {
 }
 
 func (b *builder) readInputs() error {
-	var names []string
 	if n := b.root.get("inputs").get("held"); n != nil && len(n.list()) > 0 && leadingName(n.list()[0].text) != "" && b.parameters[n.list()[0].text] == (interval{}) {
 		return n.errorf("`held` belongs at the top of the file, before the first [table]")
 	}
 	err := b.declareEach("inputs", "input", func(n *node) error {
 		bounds, err := b.span(n, false)
-		names, b.Inputs = append(names, n.key), append(b.Inputs, Input{Name: n.key, Range: bounds})
+		b.Inputs = append(b.Inputs, Input{Name: n.key, Range: bounds})
 		return err
 	})
 	if err != nil {
 		return err
 	}
+	names := b.InputNames()
 	for _, n := range b.root.get("held").list() {
 		i := slices.Index(names, n.text)
 		if i < 0 {

@@ -114,6 +114,15 @@ func (m *Model) StateNames() []string {
 	return names
 }
 
+// InputNames returns the names of the inputs, in order.
+func (m *Model) InputNames() []string {
+	names := make([]string, len(m.Inputs))
+	for i, input := range m.Inputs {
+		names[i] = input.Name
+	}
+	return names
+}
+
 // InputRanges returns the box that the inputs lie in.
 func (m *Model) InputRanges() zonotope.Box {
 	box := make(zonotope.Box, len(m.Inputs))

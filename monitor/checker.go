@@ -43,11 +43,7 @@ func (c *checker) begin() error {
 	first := c.window.at(0)
 	first.setKnown(first.State)
 	for i := 1; i < c.window.count && c.window.at(i).Last == first.First && first.Last == first.First; i++ {
-		for state, side := range c.window.at(i).State.Box {
-			if !first.known.Box[state].Bounded() {
-				first.known.Box[state] = side
-			}
-		}
+		first.known.Box.FillFrom(c.window.at(i).State.Box)
 	}
 	if err := startFrom(c.model, first.known.Box, nil); err != nil {
 		return &SampleError{first.Line, err}

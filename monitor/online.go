@@ -46,7 +46,6 @@ type Online struct {
 	model    *models.Model
 	options  OnlineOptions
 	analyzer *reach.Analyzer
-	known    zonotope.Set
 	started  bool
 	step     int
 	last     Decision
@@ -78,7 +77,7 @@ func (o *Online) Observe(ctx context.Context, step int, state zonotope.Set) (Dec
 	if err != nil {
 		return Decision{}, err
 	}
-	o.known, o.step, o.started = known, step, true
+	o.step, o.started = step, true
 	standing := o.analyzer.Place(asMeasured(state, known), nil)
 	ahead, region, err := o.analyzer.Ahead(ctx, reach.Gap{Start: known, MaxSteps: o.options.MaxSleep + o.options.Latency})
 	if err != nil {

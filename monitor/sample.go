@@ -63,10 +63,6 @@ func asMeasured(sample, known zonotope.Set) zonotope.Set {
 		return sample
 	}
 	sample = sample.Clone()
-	for i, side := range sample.Box {
-		if !side.Bounded() {
-			sample.Box[i] = known.Box[i]
-		}
-	}
+	sample.Box.FillFrom(known.Box)
 	return sample
 }

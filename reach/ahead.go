@@ -23,9 +23,7 @@ const (
 // Forward then serves every step up to the one returned.
 func (a *Analyzer) Ahead(ctx context.Context, gap Gap) (step, region int, err error) {
 	a.gap, a.done = Gap{Start: gap.Start}, ctx.Done()
-	a.restart(gap.Start, gap.FirstInputs, gap.Inputs)
-	a.relaxation.steps = 0
-	a.solver.forget()
+	a.startOver(&gap)
 	a.work = int64(aheadCredit * a.cost)
 	for limit := min(gap.MaxSteps, aheadCells/a.channels); ; a.advance() {
 		a.work += int64(aheadSweeps * a.cost)
@@ -41,10 +39,7 @@ func (a *Analyzer) mayMeet() int {
 		if clearance(region.Faces, a.at(a.steps)) > 0 {
 			continue
 		}
-		q := query{faces: region.Faces, at: a.steps, length: a.steps, free: true, precision: math.Inf(1)}
-		if region.Shape != nil {
-			q.shape = zonotope.Set{Box: region.Shape.Bounds(), Shape: region.Shape}
-		}
+		q := query{faces: region.Faces, shape: a.shapes[r], at: a.steps, length: a.steps, free: true, precision: math.Inf(1)}
 		if a.solve(&q).lower <= 0 {
 			return r
 		}
@@ -55,7 +50,7 @@ func (a *Analyzer) mayMeet() int {
 // End closes the gap of the last call to Ahead with a sample at a step, so that
 // Join and Arrival can be asked without computing the tube again.
 func (a *Analyzer) End(ctx context.Context, end zonotope.Set, step int) error {
-	if step > min(MaxSteps, MaxCells/a.channels) {
+	if step > a.stepLimit() {
 		return ErrTooLong
 	}
 	for a.done = ctx.Done(); a.steps < step; a.advance() {

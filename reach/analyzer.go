@@ -84,7 +84,8 @@ func NewAnalyzer(model *models.Model) *Analyzer { return newAnalyzer(compile(mod
 func newAnalyzer(s *system) *Analyzer {
 	return &Analyzer{
 		tube: newTube(s), WorkLimit: DefaultWorkLimit, arrival: make(zonotope.Box, len(s.model.Channels)),
-		point: [2][]float64{make([]float64, s.n), make([]float64, s.n)},
+		solver: solver{inputGain: make([]float64, s.m), inputLoss: make([]float64, s.m)},
+		point:  [2][]float64{make([]float64, s.n), make([]float64, s.n)},
 	}
 }
 
@@ -101,7 +102,7 @@ func (a *Analyzer) helper() *Analyzer {
 // Load computes the forward tube of a gap. The gap's sets must not change while
 // it is loaded. Once ctx ends, later questions give up as at the work limit.
 func (a *Analyzer) Load(ctx context.Context, gap Gap) error {
-	if limit := min(MaxSteps, MaxCells/a.channels); gap.MaxSteps > limit {
+	if limit := a.stepLimit(); gap.MaxSteps > limit {
 		return fmt.Errorf("%w: %d steps, and the limit for this model is %d", ErrTooLong, gap.MaxSteps, limit)
 	}
 	a.done = ctx.Done()
@@ -114,9 +115,7 @@ func (a *Analyzer) Load(ctx context.Context, gap Gap) error {
 func (a *Analyzer) load(gap *Gap) bool {
 	a.gap = *gap
 	a.history = sized(a.history, (gap.MaxSteps+1)*a.channels)
-	a.restart(gap.Start, gap.FirstInputs, gap.Inputs)
-	a.relaxation.steps = 0
-	a.solver.forget()
+	a.startOver(gap)
 	if gap.MaxSteps == 1 && a.channels == a.n && gap.Start.Shape == nil {
 		a.hop()
 	}
@@ -128,6 +127,15 @@ func (a *Analyzer) load(gap *Gap) bool {
 	}
 	a.screenLengths()
 	return true
+}
+
+func (a *Analyzer) stepLimit() int { return min(MaxSteps, MaxCells/a.channels) }
+
+// startOver begins the tube of a gap, and forgets what was derived from the last.
+func (a *Analyzer) startOver(gap *Gap) {
+	a.restart(gap.Start, gap.FirstInputs, gap.Inputs)
+	a.relaxation.steps = 0
+	a.solver.forget()
 }
 
 // open reports whether no sample ends the gap.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
 )
 
 const (
@@ -174,7 +175,7 @@ func (s *search) findEdges(watched Span, length int) {
 // unavoidable reports whether every run is in the region at a step, or at its end if that comes first.
 func (s *search) unavoidable(step int) bool {
 	if s.region.Shape != nil {
-		return step <= s.lengths[0] && s.within(s.region, s.at(step))
+		return step <= s.lengths[0] && depthIn(s.region.Faces, s.at(step)) >= 0 && s.shapeHolds(s.shape, zonotope.Set{Box: s.at(step)[:s.n]})
 	}
 	for _, face := range s.region.Faces {
 		opposite := []models.Face{{Channel: face.Channel, Scale: -face.Scale, Offset: -face.Offset}}

@@ -44,7 +44,7 @@ func (a *Analyzer) Place(set zonotope.Set, inside func(region int, depth float64
 		if region.Rule {
 			rulesMet++
 		}
-		if depth := depthIn(region.Faces, bounds); depth >= 0 && (region.Shape == nil || a.shapeHolds(region.Shape, set)) {
+		if depth := depthIn(region.Faces, bounds); depth >= 0 && (region.Shape == nil || a.shapeHolds(a.shapes[r], set)) {
 			standing.Region, standing.Inside, standing.Depth = r, true, depth
 			if inside != nil {
 				inside(r, depth)
@@ -69,13 +69,8 @@ func depthIn(faces []models.Face, bounds zonotope.Box) float64 {
 	return depth
 }
 
-// within reports whether a box of channel values lies in a zonotope region.
-func (a *Analyzer) within(region *models.Region, bounds zonotope.Box) bool {
-	return depthIn(region.Faces, bounds) >= 0 && a.shapeHolds(region.Shape, zonotope.Set{Box: bounds[:a.n]})
-}
-
 // shapeHolds reports whether every corner of a set lies in a zonotope.
-func (a *Analyzer) shapeHolds(shape *zonotope.Zonotope, set zonotope.Set) bool {
+func (a *Analyzer) shapeHolds(shape, set zonotope.Set) bool {
 	z := set.Zonotope()
 	if len(z.Generators) > maxCornerGenerators {
 		return false
@@ -89,7 +84,7 @@ func (a *Analyzer) shapeHolds(shape *zonotope.Zonotope, set zonotope.Set) bool {
 		for i, x := range corner {
 			point[i] = zonotope.Point(x)
 		}
-		h.load(&Gap{Start: zonotope.Set{Box: point}, End: shape.Set()})
+		h.load(&Gap{Start: zonotope.Set{Box: point}, End: shape})
 		if !h.Join().Joined {
 			return false
 		}

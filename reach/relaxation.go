@@ -124,7 +124,7 @@ func (a *Analyzer) unrestrict() {
 // inputRange returns the range of input k at a step.
 func (a *Analyzer) inputRange(step, k int) zonotope.Interval {
 	u := a.inputsAt(step)[k]
-	if signs := a.relaxation.inputSigns; len(signs) > 0 && crossesZero(u) && a.solver.inputSpread[k] > 0 {
+	if signs := a.relaxation.inputSigns; len(signs) > 0 && crossesZero(u) && a.inputSpread[k] > 0 {
 		if signs[step*a.m+k] < 0 {
 			u.Hi = 0
 		} else {

@@ -76,10 +76,7 @@ func (a *Analyzer) RefinedClearance(region int) float64 {
 
 func (a *Analyzer) newSearch(region int, watched Span) *search {
 	watched = Span{max(0, watched.First), min(watched.Last, a.Longest())}
-	s := &search{Analyzer: a, region: &a.model.Unsafe[region], watched: watched, nearest: math.Inf(1)}
-	if shape := s.region.Shape; shape != nil {
-		s.shape = zonotope.Set{Box: shape.Bounds(), Shape: shape}
-	}
+	s := &search{Analyzer: a, region: &a.model.Unsafe[region], shape: a.shapes[region], watched: watched, nearest: math.Inf(1)}
 	s.scanForward()
 	return s
 }

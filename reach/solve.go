@@ -57,7 +57,6 @@ type solver struct {
 
 	costates, inputs     []float64
 	inputGain, inputLoss []float64
-	inputSpread          []float64 // by input: the radii of its coefficients
 	column, rhs, penalty []float64
 	mixture, replayed    trajectory
 }
@@ -95,14 +94,6 @@ func (s *solver) pruneRuns() {
 func (a *Analyzer) prepare(q *query) {
 	s := &a.solver
 	a.relax()
-	if len(s.inputGain) != a.m {
-		s.inputGain, s.inputLoss, s.inputSpread = make([]float64, a.m), make([]float64, a.m), make([]float64, a.m)
-		for _, r := range a.rows {
-			for _, e := range r.inputs {
-				s.inputSpread[e.col] += e.rad
-			}
-		}
-	}
 	pinsBefore := len(s.pinned)
 	if s.pinnedFor != q.length || s.pinnedFree != q.free {
 		s.dropRuns()

@@ -46,6 +46,10 @@ type system struct {
 	ranges  zonotope.Box
 	loose   []int   // rows with any uncertain coefficient
 	support [][]int // by channel, the states that it can ever depend on
+	// inputSpread sums, by input, the radii of its coefficients.
+	inputSpread []float64
+	// shapes holds, by unsafe region, its zonotope if it is one.
+	shapes []zonotope.Set
 	// rounding bounds the relative error of one row of a step, forwards or backwards.
 	rounding float64
 	// cost is the work of one step of a run.
@@ -56,6 +60,7 @@ func compile(model *models.Model) *system {
 	s := &system{model: model, n: len(model.States), m: len(model.Inputs), ranges: model.InputRanges()}
 	s.rounding = noiseWidth + float64(4*(s.n+s.m)+16)*epsilon
 	s.cost = s.n + s.m + 4
+	s.inputSpread, s.shapes = make([]float64, s.m), make([]zonotope.Set, len(model.Unsafe))
 	users := make([]int, s.m)
 	for i, source := range model.Rows {
 		r := compileRow(source, s.n)
@@ -64,6 +69,7 @@ func compile(model *models.Model) *system {
 		}
 		for _, e := range r.inputs {
 			users[e.col]++
+			s.inputSpread[e.col] += e.rad
 		}
 		s.rows = append(s.rows, r)
 		s.cost += len(r.states) + len(r.inputs)
@@ -74,6 +80,11 @@ func compile(model *models.Model) *system {
 	}
 	for _, channel := range model.Channels {
 		s.support = append(s.support, s.dependencies(channel.Weights))
+	}
+	for r, region := range model.Unsafe {
+		if region.Shape != nil {
+			s.shapes[r] = region.Shape.Set()
+		}
 	}
 	return s
 }

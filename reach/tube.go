@@ -28,7 +28,8 @@ type tube struct {
 
 	center, nextCenter []float64
 	startRadius        []float64
-	input, inputRadius []float64 // at the step being taken
+	input              []float64 // at the step being taken
+	firstRadius        []float64 // of the inputs
 	laterRadius        []float64
 	pulled             []float64 // by channel: its direction times mid^steps
 	pulledSum          []float64 // by channel: the sum of |pulled| so far
@@ -44,7 +45,7 @@ func newTube(s *system) tube {
 	return tube{
 		system: s, channels: channels,
 		center: floats(s.n), nextCenter: floats(s.n), startRadius: floats(s.n), scratch: floats(s.n), slop: floats(s.n),
-		input: floats(s.m), inputRadius: floats(s.m), laterRadius: floats(s.m), gain: floats(s.m),
+		input: floats(s.m), firstRadius: floats(s.m), laterRadius: floats(s.m), gain: floats(s.m),
 		pulled: floats(channels * s.n), pulledSum: floats(channels * s.n), inputWidth: floats(channels),
 		spread: newSpreadHistory(len(s.loose), channels),
 	}
@@ -142,7 +143,7 @@ func (t *tube) begin() {
 		copy(t.pulled[c*t.n:], t.model.Channels[c].Weights)
 	}
 	for k, u := range t.later {
-		t.laterRadius[k] = u.Radius()
+		t.firstRadius[k], t.laterRadius[k] = t.first[k].Radius(), u.Radius()
 	}
 	clear(t.pulledSum)
 	clear(t.inputWidth)
@@ -171,7 +172,7 @@ func (t *tube) advance() {
 func (t *tube) moveCenter() {
 	now, inputs := t.at(t.steps), t.inputsAt(t.steps)
 	for k, u := range inputs {
-		t.input[k], t.inputRadius[k] = u.Mid(), t.first[k].Radius()
+		t.input[k] = u.Mid()
 	}
 	t.spread.open(t.steps)
 	loose := 0
@@ -213,7 +214,7 @@ func (t *tube) pull(c int) float64 {
 	// The newest direction meets the oldest input, which is the first.
 	width += t.inputWidth[c]
 	for k, gain := range t.gain {
-		width += math.Abs(gain) * t.inputRadius[k]
+		width += math.Abs(gain) * t.firstRadius[k]
 		t.inputWidth[c] += math.Abs(gain) * t.laterRadius[k]
 		t.gain[k] = 0
 	}

@@ -19,7 +19,7 @@ func (v *viewer) drawEvents(c *canvas, area rect, t *trace.View) {
 		c.paragraph(inside.inset(1, 0), "None: the band never met a limit, so nothing needed refining.", faint)
 	}
 	timeWidth := max(len(explain.Time(t.Model, t.Last)), len(explain.Time(t.Model, t.Last+1))) + 1
-	v.events.each(inside, 1, len(t.Events), func(i, y int) {
+	v.events.each(inside, len(t.Events), func(i, y int) {
 		e, text := &t.Events[i], plain
 		if i == v.event {
 			c.text(inside.x, y, inside.right(), "▸", accent)

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -50,7 +49,8 @@ func (v *viewer) export(path string) (tea.Cmd, error) {
 	v.notice = "Writing " + path + "…"
 	return func() tea.Msg {
 		var err error
-		write := func(t *trace.View) {
+		readBoth(main, online, func(t, beside *trace.View) {
+			selection.Online = beside
 			switch selection.To = min(selection.To, t.Last); {
 			case isCSV:
 				path, err = exportCSV(ctx, t, selection, path, witnessPath)
@@ -59,14 +59,7 @@ func (v *viewer) export(path string) (tea.Cmd, error) {
 			default:
 				err = figure.Bands(t, selection).Save(path)
 			}
-		}
-		if online == nil {
-			main.Read(write)
-		} else {
-			main.Read(func(t *trace.View) {
-				online.Read(func(o *trace.View) { selection.Online = o; write(t) })
-			})
-		}
+		})
 		if err != nil {
 			return noticeMsg("Not exported: " + err.Error())
 		}
@@ -76,11 +69,11 @@ func (v *viewer) export(path string) (tea.Cmd, error) {
 
 func exportCSV(ctx context.Context, t *trace.View, s figure.Selection, path, witnessPath string) (written string, err error) {
 	err = figure.SaveBands(ctx, path, t, s)
-	i := slices.IndexFunc(t.Events, func(e trace.Event) bool { return e.Witness != nil && e.To >= s.From && e.From <= s.To })
-	if err != nil || i < 0 {
+	witness := t.FirstWitness(s.From, s.To)
+	if err != nil || witness == nil {
 		return path, err
 	}
-	return path + " and " + witnessPath, figure.SaveWitness(ctx, witnessPath, t.Model, t.Events[i].Witness)
+	return path + " and " + witnessPath, figure.SaveWitness(ctx, witnessPath, t.Model, witness)
 }
 
 func (v *viewer) shownChannels() []int {

@@ -70,7 +70,7 @@ func (h *home) draw(c *canvas) {
 	roomy := page.width >= 104
 	list, below := rest.splitTop(min(len(h.items)+2, rest.height-4))
 	inside := c.box(list, "Demos")
-	h.menu.each(inside, 1, len(h.items), func(i, y int) {
+	h.menu.each(inside, len(h.items), func(i, y int) {
 		c.pointer(inside.x+1, y, inside.x+titleWidth, h.items[i].title, i == h.menu.index)
 		c.text(inside.x+titleWidth+1, y, inside.right()-1, h.items[i].about, faint)
 	})

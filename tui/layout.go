@@ -12,13 +12,7 @@ const (
 )
 
 func (v *viewer) draw(c *canvas) {
-	v.trace.Read(func(t *trace.View) {
-		if v.online == nil {
-			v.drawAll(c, t, nil)
-		} else {
-			v.online.Read(func(online *trace.View) { v.drawAll(c, t, online) })
-		}
-	})
+	readBoth(v.trace, v.online, func(t, online *trace.View) { v.drawAll(c, t, online) })
 }
 
 func (v *viewer) drawAll(c *canvas, t, online *trace.View) {

@@ -33,7 +33,7 @@ func (p *pane) drawLines(c *canvas) {
 		line.lift()
 		last := min(p.to(), w.FirstStep+len(w.States)-1)
 		for step := max(p.from, w.FirstStep); step <= last; step += 1 + p.span/(8*p.width) {
-			value, _ := trace.WitnessValue(w, p.t.Model.Channels[p.channel], step)
+			value := trace.WitnessValue(w, p.t.Model.Channels[p.channel], step)
 			line.lineTo(across(step), up(value))
 		}
 	}

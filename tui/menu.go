@@ -9,7 +9,6 @@ import (
 type menu struct {
 	index, top int
 	area       rect
-	rowsEach   int
 }
 
 // update moves in a list of count items, and reports whether one was chosen.
@@ -46,16 +45,16 @@ func (m *menu) itemAt(x, y int) int {
 	if !m.area.contains(x, y) {
 		return -1
 	}
-	return m.top + (y-m.area.y)/m.rowsEach
+	return m.top + y - m.area.y
 }
 
 // each scrolls the position into view, and calls draw with the row of each item that shows.
-func (m *menu) each(area rect, rowsEach, count int, draw func(item, y int)) {
-	m.area, m.rowsEach = area, rowsEach
-	shown := max(1, area.height/rowsEach)
+func (m *menu) each(area rect, count int, draw func(item, y int)) {
+	m.area = area
+	shown := max(1, area.height)
 	m.top = max(0, min(max(m.top, m.index-shown+1), m.index, count-shown))
 	for item := m.top; item < min(count, m.top+shown); item++ {
-		draw(item, area.y+(item-m.top)*rowsEach)
+		draw(item, area.y+item-m.top)
 	}
 }
 

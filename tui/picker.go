@@ -105,7 +105,7 @@ func (p *picker) draw(c *canvas) {
 	c.text(c.text(1, 0, c.width, "gapwatch  ", accent), 0, c.width, title, strong)
 	list, below := c.whole().inset(0, 1).splitTop(c.height - 5)
 	inside := c.box(list, p.dir)
-	p.menu.each(inside, 1, len(p.entries), func(i, y int) {
+	p.menu.each(inside, len(p.entries), func(i, y int) {
 		c.pointer(inside.x+1, y, inside.right(), p.entries[i].label, i == p.menu.index)
 	})
 	if p.err != nil {

@@ -84,6 +84,17 @@ func (v *viewer) close() {
 	}
 }
 
+// readBoth reads a trace and the one beside it, which may be nil.
+func readBoth(main, online *trace.Trace, look func(t, online *trace.View)) {
+	main.Read(func(t *trace.View) {
+		if online == nil {
+			look(t, nil)
+		} else {
+			online.Read(func(beside *trace.View) { look(t, beside) })
+		}
+	})
+}
+
 // failure returns the fault in the input that stopped the monitor, if any.
 func (v *viewer) failure() (err error) {
 	v.trace.Read(func(t *trace.View) { err = t.Err })

@@ -20,6 +20,15 @@ func (b Box) Bounded() bool {
 	return true
 }
 
+// FillFrom replaces each side that is not bounded by that of another box.
+func (b Box) FillFrom(other Box) {
+	for i, side := range b {
+		if !side.Bounded() {
+			b[i] = other[i]
+		}
+	}
+}
+
 // Zonotope is the set of all points Center + Σ e[k]·Generators[k] with each
 // e[k] in [-1, 1]. Every generator is as long as the centre.
 type Zonotope struct {

@@ -105,16 +105,13 @@ func intervalText(x zonotope.Interval) string {
 	return "[" + lo + ", " + hi + "]"
 }
 
-// matrices writes A, B and c side by side, or for a large model only their entries that are not zero.
+// matrices writes A, B and c as tables, or for a large model only their entries that are not zero.
 func matrices(m *models.Model) string {
 	const mostColumns = 10
 	var out strings.Builder
 	out.WriteString(summary(m) + "\nx[t+1] = A x[t] + B u[t] + c, with each entry anywhere in its interval at each step\n")
 	table := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
-	var inputs []string
-	for _, input := range m.Inputs {
-		inputs = append(inputs, input.Name)
-	}
+	inputs := m.InputNames()
 	matrix := func(title string, columns []string, terms func(models.Row) []models.Term) {
 		sparse := len(columns) > mostColumns
 		if fmt.Fprint(table, "\n", title); !sparse {

@@ -121,11 +121,11 @@ func (f *plotFlags) write(ctx context.Context, v *trace.View, selection figure.S
 		errs = append(errs, figure.SaveBands(ctx, f.bands, v, selection))
 	}
 	if f.witness != "" {
-		i := slices.IndexFunc(v.Events, func(e trace.Event) bool { return e.Witness != nil && e.To >= selection.From && e.From <= selection.To })
-		if i < 0 {
+		witness := v.FirstWitness(selection.From, selection.To)
+		if witness == nil {
 			return errors.Join(append(errs, fmt.Errorf("there is no witness to write: the log is %s", v.Verdict))...)
 		}
-		errs = append(errs, figure.SaveWitness(ctx, f.witness, v.Model, v.Events[i].Witness))
+		errs = append(errs, figure.SaveWitness(ctx, f.witness, v.Model, witness))
 	}
 	return errors.Join(errs...)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"runtime/debug"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -57,7 +58,7 @@ func arguments(least, most int) cobra.PositionalArgs {
 func completeModel(_ *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
 	var names []string
 	for _, name := range models.BuiltinNames() {
-		if len(args) == 0 && len(typed) <= len(name) && name[:len(typed)] == typed {
+		if len(args) == 0 && strings.HasPrefix(name, typed) {
 			names = append(names, name)
 		}
 	}

@@ -33,7 +33,9 @@ func Digits(x float64, digits int) string {
 }
 
 // Quantity writes a value with its unit, if it has one.
-func Quantity(x float64, unit string) string { return strings.TrimSpace(Number(x) + " " + unit) }
+func Quantity(x float64, unit string) string { return withUnit(Number(x), unit) }
+
+func withUnit(number, unit string) string { return strings.TrimSpace(number + " " + unit) }
 
 // Time writes the time of a step.
 func Time(model *models.Model, step int) string { return Digits(model.Seconds(step), 10) + " s" }
@@ -67,34 +69,54 @@ func Breach(region models.Region) string {
 	return fmt.Sprintf("enter `%s`", region.Name)
 }
 
-// Reach says how far into a region a depth is: by the value that a plain limit's channel takes.
-func Reach(model *models.Model, region models.Region, depth float64) string {
+// extreme is a depth in a plain limit, told as the value that its channel takes.
+type extreme struct{ channel, verb, by, value string }
+
+// extremeOf reports false for a region that is more than a limit on one named channel.
+func extremeOf(model *models.Model, region models.Region, depth float64) (extreme, bool) {
 	face := region.Faces[0]
 	channel := model.Channels[face.Channel]
-	switch {
-	case region.Shape != nil:
-		return ""
-	case len(region.Faces) > 1 || strings.HasPrefix(channel.Name, "margin of "):
-		return " by " + Number(depth)
+	if len(region.Faces) > 1 || strings.HasPrefix(channel.Name, "margin of ") {
+		return extreme{}, false
 	}
 	by := depth / math.Abs(face.Scale)
-	value, verb := face.Limit()-by, "falls"
+	value, verb := face.Limit()-by, "fall"
 	if face.Scale < 0 {
-		value, verb = face.Limit()+by, "rises"
+		value, verb = face.Limit()+by, "rise"
 	}
 	// Enough digits to tell the value from the limit.
 	digits := 4
 	for digits < 10 && by > 0 && Digits(value, digits) == Digits(face.Limit(), digits) {
 		digits++
 	}
-	return fmt.Sprintf(" by %s: %s %s to %s", strings.TrimSpace(Digits(by, 3)+" "+channel.Unit), channel.Name, verb, strings.TrimSpace(Digits(value, digits)+" "+channel.Unit))
+	return extreme{channel.Name, verb, withUnit(Digits(by, 3), channel.Unit), withUnit(Digits(value, digits), channel.Unit)}, true
+}
+
+// howFar says how far into a region a depth is, to follow [Breach].
+func howFar(model *models.Model, region models.Region, depth float64) string {
+	if e, plain := extremeOf(model, region, depth); plain {
+		return fmt.Sprintf(" by %s: %s %ss to %s", e.by, e.channel, e.verb, e.value)
+	}
+	if region.Shape != nil {
+		return ""
+	}
+	return " by " + Number(depth)
+}
+
+// Alarm says in a few words what a finding about a region allows.
+func Alarm(model *models.Model, f monitor.Finding) string {
+	region := model.Unsafe[f.Region]
+	if e, plain := extremeOf(model, region, f.Amount); plain && f.Witness != nil {
+		return fmt.Sprintf("%s may %s to %s", e.channel, e.verb, e.value)
+	}
+	return "may " + Breach(region)
 }
 
 // Finding says what a finding means, without where it is.
 func Finding(model *models.Model, f monitor.Finding) string {
 	var breach, reach string
 	if f.Region >= 0 {
-		breach, reach = Breach(model.Unsafe[f.Region]), Reach(model, model.Unsafe[f.Region], f.Amount)
+		breach, reach = Breach(model.Unsafe[f.Region]), howFar(model, model.Unsafe[f.Region], f.Amount)
 	}
 	side := "above"
 	if f.Amount < 0 {

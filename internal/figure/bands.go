@@ -84,7 +84,7 @@ func (f *Figure) addChannel(v *trace.View, s Selection, channel int) {
 	f.add(p, "true run", shapes{paths: s.outlines(v, trace.Truth, channel, outer), line: stroke(truthColour, 0.5)})
 	f.add(p, "sample", shapes{paths: s.samples(v, channel), fill: sampleColour, line: stroke(sampleColour, s.sampleWidth(v))})
 	f.addWitnesses(p, v, s, func(w *monitor.Witness, step int) [2]float64 {
-		value, _ := trace.WitnessValue(w, v.Model.Channels[channel], step)
+		value := trace.WitnessValue(w, v.Model.Channels[channel], step)
 		return [2]float64{v.Model.Seconds(step), value}
 	})
 }

@@ -55,10 +55,7 @@ func SaveBands(ctx context.Context, path string, v *trace.View, s Selection) err
 
 // SaveWitness writes a witness's states and inputs.
 func SaveWitness(ctx context.Context, path string, model *models.Model, w *monitor.Witness) error {
-	header := model.StateNames()
-	for _, input := range model.Inputs {
-		header = append(header, input.Name)
-	}
+	header := append(model.StateNames(), model.InputNames()...)
 	return saveCSV(ctx, path, header, model, w.FirstStep, w.FirstStep+len(w.States)-1, func(step int) []string {
 		cells, row := make([]string, len(header)), step-w.FirstStep
 		for i, x := range w.States[row] {

@@ -43,7 +43,7 @@ func Phase(ctx context.Context, v *trace.View, s Selection) *Figure {
 	f.add(p, "sample", shapes{paths: boxes(trace.Samples), fill: sampleColour, line: stroke(sampleColour, 2*s.sampleWidth(v))})
 	f.addWitnesses(p, v, s, func(w *monitor.Witness, step int) (point [2]float64) {
 		for k, channel := range axes {
-			point[k], _ = trace.WitnessValue(w, v.Model.Channels[channel], step)
+			point[k] = trace.WitnessValue(w, v.Model.Channels[channel], step)
 		}
 		return point
 	})

@@ -142,11 +142,7 @@ func (r *Replay) Tick(_ context.Context, step int, ask bool) ([]Answer, error) {
 func (r *Replay) merged() zonotope.Set {
 	state := r.present[0]
 	for _, other := range r.present[1:] {
-		for i, side := range other.Box {
-			if !state.Box[i].Bounded() {
-				state.Box[i] = side
-			}
-		}
+		state.Box.FillFrom(other.Box)
 	}
 	return state
 }

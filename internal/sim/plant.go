@@ -80,9 +80,6 @@ func between(side zonotope.Interval, position float64) float64 {
 	return side.Clamp(side.Lo + position*(side.Hi-side.Lo))
 }
 
-// State returns the true state, valid until the next Advance.
-func (p *Plant) State() []float64 { return p.x }
-
 // Advance takes one step of the model.
 func (p *Plant) Advance() {
 	n := len(p.x)

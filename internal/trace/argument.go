@@ -104,10 +104,7 @@ func Outline(ctx context.Context, model *models.Model, gap reach.Gap, steps int,
 	return a.Shadow(steps, channels).Outline()
 }
 
-// WitnessValue returns a channel's value at a step of a witness, and whether the witness has that step.
-func WitnessValue(w *monitor.Witness, channel models.Channel, step int) (float64, bool) {
-	if w == nil || step < w.FirstStep || step >= w.FirstStep+len(w.States) {
-		return 0, false
-	}
-	return channel.Value(w.States[step-w.FirstStep]), true
+// WitnessValue returns a channel's value at one of a witness's steps.
+func WitnessValue(w *monitor.Witness, channel models.Channel, step int) float64 {
+	return channel.Value(w.States[step-w.FirstStep])
 }

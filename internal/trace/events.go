@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/models"
@@ -56,11 +55,9 @@ func findingEvent(model *models.Model, f monitor.Finding) Event {
 		return e
 	}
 	region := model.Unsafe[f.Region]
-	e.Channel, e.Title = region.Faces[0].Channel, "may "+explain.Breach(region)
+	e.Channel, e.Title = region.Faces[0].Channel, explain.Alarm(model, f)
 	if f.Verdict == monitor.Violated {
 		e.Kind, e.Title = Violated, "violated: "+region.Name
-	} else if _, value, plain := strings.Cut(explain.Reach(model, region, f.Amount), ": "); plain && f.Witness != nil {
-		e.Title = strings.NewReplacer(" falls ", " may fall ", " rises ", " may rise ").Replace(value)
 	}
 	return e
 }

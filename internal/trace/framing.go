@@ -2,6 +2,7 @@ package trace
 
 import (
 	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -40,6 +41,16 @@ func MainChannel(model *models.Model) int {
 		return 0
 	}
 	return model.Unsafe[0].Faces[0].Channel
+}
+
+// FirstWitness returns that of the first event within some steps that has one, or nil.
+func (v *View) FirstWitness(from, to int) *monitor.Witness {
+	for i := range v.Events {
+		if e := &v.Events[i]; e.Witness != nil && e.To >= from && e.From <= to {
+			return e.Witness
+		}
+	}
+	return nil
 }
 
 // Gravest returns the index of the worst event, or -1.
