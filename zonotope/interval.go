@@ -31,6 +31,9 @@ func (a Interval) Magnitude() float64 {
 // Bounded reports whether both ends are finite numbers.
 func (a Interval) Bounded() bool { return a.Lo-a.Lo == 0 && a.Hi-a.Hi == 0 }
 
+// Measured reports whether at least one end is not infinite, as in any reading.
+func (a Interval) Measured() bool { return a.Lo > -math.MaxFloat64 || a.Hi < math.MaxFloat64 }
+
 // Empty reports whether the interval holds no number.
 func (a Interval) Empty() bool { return a.Lo > a.Hi }
 

@@ -10,6 +10,7 @@ import (
 	"io"
 	"regexp"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -36,7 +37,7 @@ type Lines struct {
 
 // NewLines finds the text's compression and encoding.
 func NewLines(name string, r io.Reader) (*Lines, error) {
-	text, err := decode(r)
+	text, err := Decode(r)
 	if err != nil {
 		return nil, Errorf(name, 0, "%w", cause(err))
 	}
@@ -46,7 +47,8 @@ func NewLines(name string, r io.Reader) (*Lines, error) {
 	return l, nil
 }
 
-func decode(r io.Reader) (io.Reader, error) {
+// Decode undoes compression and wide encodings. It leaves a code page as it is.
+func Decode(r io.Reader) (io.Reader, error) {
 	const sniffed = 4
 	buffered := bufio.NewReaderSize(r, 16)
 	head, err := buffered.Peek(sniffed)
@@ -66,7 +68,7 @@ func decode(r io.Reader) (io.Reader, error) {
 	starts := func(prefix string) bool { return bytes.HasPrefix(head, []byte(prefix)) }
 	switch {
 	case starts("PK\x03\x04"), starts("\xd0\xcf\x11\xe0"):
-		return nil, errors.New("this is a workbook or a zip archive, not text; save the sheet as CSV")
+		return nil, errors.New("this is a workbook or a zip archive, not text")
 	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
 		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder().Reader(buffered), nil
 	case starts("\xff\xfe"), len(head) > 1 && head[0] != 0 && head[1] == 0:
@@ -118,14 +120,14 @@ func (l *Lines) Next() ([]byte, error) {
 // fromCodePage decodes a line that is not UTF-8. A wrong guess only garbles
 // words, but for Shift JIS, whose characters may end in a backslash or a bar.
 func fromCodePage(line []byte) []byte {
-	if decoded, err := japanese.ShiftJIS.NewDecoder().Bytes(line); err == nil && !bytes.ContainsRune(decoded, utf8.RuneError) && japaneseWord.Match(decoded) {
+	if decoded, err := japanese.ShiftJIS.NewDecoder().Bytes(line); err == nil && !bytes.ContainsRune(decoded, utf8.RuneError) && japaneseWord().Match(decoded) {
 		return decoded
 	}
 	decoded, _ := charmap.Windows1252.NewDecoder().Bytes(line) // every byte has a meaning in it
 	return decoded
 }
 
-var japaneseWord = regexp.MustCompile(`[\p{Han}\x{3040}-\x{30ff}]{2}`)
+var japaneseWord = Pattern(`[\p{Han}\x{3040}-\x{30ff}]{2}`)
 
 // Errorf returns an error at the last line returned.
 func (l *Lines) Errorf(format string, args ...any) error {
@@ -174,4 +176,9 @@ func PlainPunctuation(text string) string {
 		}
 		return r
 	}, text)
+}
+
+// Pattern returns a regular expression that is compiled on first use, which keeps it out of start-up.
+func Pattern(expression string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
 }

@@ -1,0 +1,65 @@
+// Package words writes numbers, counts and durations for people to read.
+package words
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+)
+
+// Number writes a value to four significant digits, or more if it has more before the point.
+func Number(x float64) string { return Digits(x, 4) }
+
+// Digits writes a value to some significant digits, without an exponent where that is short.
+func Digits(x float64, digits int) string {
+	size := math.Abs(x)
+	switch {
+	case size < 1e-290:
+		return "0"
+	case math.IsInf(x, 0) || math.IsNaN(x):
+		return "?"
+	case size < 1e-4 || size >= 1e9:
+		return strconv.FormatFloat(x, 'g', digits, 64)
+	}
+	text := strconv.FormatFloat(x, 'f', max(0, digits-1-int(math.Floor(math.Log10(size)))), 64)
+	if strings.Contains(text, ".") {
+		text = strings.TrimRight(strings.TrimRight(text, "0"), ".")
+	}
+	return text
+}
+
+// Round returns x to some significant digits.
+func Round(x float64, digits int) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', digits, 64), 64) // it is a number
+	return rounded
+}
+
+// Count writes a number of things.
+func Count(n int, thing string) string {
+	if n != 1 {
+		thing += "s"
+	}
+	return fmt.Sprint(n, " ", thing)
+}
+
+// TimeUnit returns the unit that suits a length of time, and its seconds.
+func TimeUnit(seconds float64) (name string, size float64) {
+	switch seconds = math.Abs(seconds); {
+	case seconds >= 3*86400:
+		return "days", 86400
+	case seconds >= 2*3600:
+		return "h", 3600
+	case seconds >= 300:
+		return "min", 60
+	case seconds >= 0.1 || seconds == 0:
+		return "s", 1
+	}
+	return "ms", 1e-3
+}
+
+// Duration writes a length of time in the unit that suits it.
+func Duration(seconds float64) string {
+	name, size := TimeUnit(seconds)
+	return Number(seconds/size) + " " + name
+}
