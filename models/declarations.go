@@ -23,7 +23,7 @@ type builder struct {
 
 func (b *builder) readHeader() error {
 	err := b.root.allow("key", "name", "states", "time", "step", "safe", "held", "unsafe", "parameters",
-		"inputs", "equations", "matrices", "outputs", "sensors", "initial", "prior", "units")
+		"inputs", "equations", "matrices", "outputs", "sensors", "initial", "prior", "units", "log")
 	if err != nil {
 		return err
 	}

@@ -32,6 +32,8 @@ type Model struct {
 	// then the outputs, then the margin of each comparison over several of them.
 	Channels []Channel
 	Unsafe   []Region
+	// Log says how the model's logs are read.
+	Log LogSettings
 
 	outputs    int
 	parameters map[string]zonotope.Interval
