@@ -5,15 +5,26 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"path/filepath"
+	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/textfile"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
+// setLine matches the start of a line of a .mlog or .mbeh.
+var setLine = textfile.Pattern(`^\s*(\[\s*\[|\[[^\]]*\]\s*;\s*\[|([-+.\d]+|\[[^\]]*\])\s*:\s*\[)`)
+
+// holdsSets reports whether a file is a .mlog or a .mbeh, from its name and its first line with content.
+func holdsSets(name string, first []byte) bool {
+	extension := filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".gz"))
+	return setLine().Match(first[:min(len(first), 1<<16)]) || (extension == ".mlog" || extension == ".mbeh") && !bytes.Contains(bytes.ToLower(first), []byte("time"))
+}
+
 // setParser reads .mlog and .mbeh lines: an optional timestamp, then a box or a zonotope.
 type setParser struct {
-	lines *lineQueue
+	lines *textfile.Lines
 	model *models.Model
 	slack int // steps that each timestamp may be off by
 	count int
@@ -23,14 +34,14 @@ type setParser struct {
 	numbers []float64
 }
 
-func newSetParser(lines *lineQueue, model *models.Model, options Options) *setParser {
-	_, slack := snap(min(options.TimeError/model.Step, MaxStep))
+func newSetParser(lines *textfile.Lines, model *models.Model, timeError float64) *setParser {
+	_, slack := snap(min(timeError/model.Step, MaxStep))
 	return &setParser{lines: lines, model: model, slack: slack}
 }
 
 func (p *setParser) read(s *Sample) error {
 	for {
-		text, err := p.lines.next()
+		text, err := p.lines.Next()
 		if err != nil {
 			return err
 		}
@@ -39,10 +50,10 @@ func (p *setParser) read(s *Sample) error {
 		}
 		if p.parse(text, s) != nil { // slow clean-up is for lines that need it
 			if err := p.parse([]byte(textfile.PlainPunctuation(string(text))), s); err != nil {
-				return p.lines.errorf("%w", err)
+				return p.lines.Errorf("%w", err)
 			}
 		}
-		p.count++
+		p.count, s.Line = p.count+1, p.lines.Number
 		return nil
 	}
 }

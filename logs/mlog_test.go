@@ -1,6 +1,7 @@
 package logs_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"log"
 	"strings"
@@ -88,25 +89,34 @@ func TestWrittenLogsReadBack(t *testing.T) {
 	requireSame(t, "csv", rewritten(t, model, logs.CSV, samples), samples)
 }
 
-// fuzzReader requires that whatever is read is a valid log.
-func fuzzReader(f *testing.F, name string, model *models.Model) {
-	f.Helper()
-	f.Fuzz(func(t *testing.T, text string) {
-		reader, err := logs.NewReader(name, strings.NewReader(text), model, logs.Options{})
-		for s, earliest := (logs.Sample{}), 0; err == nil && reader.Read(&s) == nil; earliest = s.First {
-			if s.First < earliest || s.Last < s.First || len(s.State.Box) != len(model.States) {
+// requireValidLog requires that whatever is read, with a model or without, is a valid log.
+func requireValidLog(t *testing.T, name, text string, model *models.Model) {
+	t.Helper()
+	reader, err := logs.NewReader(name, strings.NewReader(text), model, logs.Options{})
+	for s, earliest := (logs.Sample{}), 0; err == nil && reader.Read(&s) == nil; earliest = s.First {
+		if s.First < earliest || s.Last < s.First || len(s.State.Box) != len(model.States) {
+			t.Fatalf("read %+v", s)
+		}
+		for _, side := range s.State.Box {
+			if !(side.Lo <= side.Hi) {
 				t.Fatalf("read %+v", s)
 			}
-			for _, side := range s.State.Box {
-				if !(side.Lo <= side.Hi) {
-					t.Fatalf("read %+v", s)
-				}
-			}
 		}
+	}
+	if err == nil {
+		testkit.Must(json.Marshal(reader.Summary()))(t)
+	}
+	_, inspectErr := logs.Inspect(name, strings.NewReader(text), logs.Options{})
+	for _, err := range []error{err, inspectErr} {
 		if err != nil && !strings.HasPrefix(err.Error(), name+":") {
 			t.Fatalf("the error %q does not name the file", err)
 		}
-	})
+	}
+}
+
+func fuzzReader(f *testing.F, name string, model *models.Model) {
+	f.Helper()
+	f.Fuzz(func(t *testing.T, text string) { requireValidLog(t, name, text, model) })
 }
 
 func FuzzTable(f *testing.F) {
@@ -115,6 +125,8 @@ func FuzzTable(f *testing.F) {
 	}
 	f.Add("title\nDate;Time;gap_lo;gap_hi;\"Speed (mph)\";accel\n;;m;m;;\n31.01.26;23:59:30,5+01;1.200,5;1300;;1\n")
 	f.Add("time_lo [ms]  time_hi  gap\n0  10  3\n")
+	f.Add("Day,Time,ms,id,gap\nMon,11:50:00 PM CET,5,a,<4\n#x,\"Mar 17, 2025 9:40\",7,b,Low\ngap,Time\n1,20250317T094000Z\n")
+	f.Add("ts,name,value,unit\n1742204400000,gap,4,ft\n1742204300000,speed,NaN,mph\n")
 	fuzzReader(f, "log.csv", testkit.Model(f, "car-following"))
 }
 

@@ -1,5 +1,16 @@
 // Package logs reads and writes logs: sequences of uncertain samples
 // with uncertain timestamps.
+//
+// A table is read by a pipeline, whose stages are in these files:
+//
+//	bytes      input.go
+//	records    records.go, and a file for each format: delimited.go, jsonl.go, lvm.go, workbook.go
+//	columns    layout.go finds the header; columns.go, long.go and timecolumn.go make a plan of it
+//	clock      evidence.go and dateorder.go decide how times are read; clock.go reads them
+//	rows       rows.go and cells.go; series.go and order.go survey them, and merge.go joins files
+//	samples    samples.go
+//
+// What a stage cannot know, it returns as a [Question].
 package logs
 
 import (
@@ -20,12 +31,14 @@ const (
 // Sample holds the state at some step from First to Last.
 type Sample struct {
 	First, Last int
-	// State has unbounded sides for the states that were not measured.
+	// State has unbounded sides for the states that were not measured. A one-sided reading has one end.
 	State zonotope.Set
 	// Inputs is nil, or holds the inputs at that step, unbounded where not logged.
 	Inputs zonotope.Box
 	// Line is the sample's line in its file, or 0.
 	Line int
+	// File names that file if it is one of [Options.With].
+	File string
 }
 
 // Clone returns a sample that shares nothing changeable with s.

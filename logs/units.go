@@ -2,9 +2,11 @@ package logs
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/zonotope"
 )
 
 // unit converts to its kind's base unit as scale·x + offset.
@@ -13,19 +15,25 @@ type unit struct {
 	scale, offset float64
 }
 
+var unitSpelling = strings.NewReplacer(" ", "", "°", "deg", "º", "deg", "℃", "degc", "℉", "degf", "degrees", "deg", "µ", "u", "μ", "u")
+
 func lookupUnit(name string) (unit, bool) {
-	name = strings.NewReplacer(" ", "", "°", "deg", "º", "deg", "µ", "u", "μ", "u").Replace(strings.ToLower(strings.Trim(name, "()[]. ")))
+	const longest = 24
+	if name == "" || len(name) > longest {
+		return unit{}, false
+	}
+	name = unitSpelling.Replace(strings.ToLower(strings.Trim(name, "()[]. ")))
 	for _, known := range []struct {
 		names string
 		unit
 	}{
-		{"s sec secs second seconds", unit{"time", 1, 0}},
-		{"ms msec millis millisecond milliseconds", unit{"time", 1e-3, 0}},
-		{"us usec micros microsecond microseconds", unit{"time", 1e-6, 0}},
-		{"ns nsec nanos nanosecond nanoseconds", unit{"time", 1e-9, 0}},
-		{"min mins minute minutes", unit{"time", 60, 0}},
-		{"h hr hrs hour hours", unit{"time", 3600, 0}},
-		{"d day days", unit{"time", 86400, 0}},
+		{"s sec secs second seconds sek sekunden secondes segundos", unit{"time", 1, 0}},
+		{"ms msec msecs millisec millis millisecond milliseconds", unit{"time", 1e-3, 0}},
+		{"us usec usecs microsec micros microsecond microseconds", unit{"time", 1e-6, 0}},
+		{"ns nsec nsecs nanosec nanos nanosecond nanoseconds", unit{"time", 1e-9, 0}},
+		{"min mins minute minutes minuten minutos", unit{"time", 60, 0}},
+		{"h hr hrs hour hours std stunden heures horas", unit{"time", 3600, 0}},
+		{"d day days tage jours", unit{"time", 86400, 0}},
 		{"m meter meters metre metres", unit{"length", 1, 0}},
 		{"km", unit{"length", 1000, 0}},
 		{"cm", unit{"length", 0.01, 0}},
@@ -41,30 +49,58 @@ func lookupUnit(name string) (unit, bool) {
 		{"k kelvin", unit{"temperature", 1, -273.15}},
 		{"degf f fahrenheit", unit{"temperature", 5.0 / 9, -160.0 / 9}},
 	} {
-		if name != "" && strings.Contains(" "+known.names+" ", " "+name+" ") {
+		if listed(name, known.names) {
 			return known.unit, true
 		}
 	}
 	return unit{}, false
 }
 
-// conversion returns the map from a column's unit to the model's, and a note
-// if the two differ. Units that it does not know are left as they are.
-func conversion(from, to string) (convert unit, note string, err error) {
-	convert = unit{scale: 1}
+func isUnit(name string) bool {
+	_, known := lookupUnit(name)
+	return known
+}
+
+// conversion is the map scale·x + offset from a column's unit to the model's.
+type conversion struct {
+	scale, offset float64
+	// note is set if the units differ.
+	note string
+}
+
+// newConversion leaves units that it does not know as they are.
+func newConversion(from, to string) (conversion, error) {
+	same := conversion{scale: 1}
 	if from == "" || to == "" || from == to {
-		return convert, "", nil
+		return same, nil
 	}
 	source, knownSource := lookupUnit(from)
 	target, knownTarget := lookupUnit(to)
 	both := fmt.Sprintf("is in %s and the model is in %s", textfile.Quote(from), textfile.Quote(to))
 	switch {
 	case !knownSource || !knownTarget:
-		return convert, both + "; its numbers are taken as they are", nil
+		same.note = both + "; its numbers are taken as they are"
+		return same, nil
 	case source.kind != target.kind:
-		return convert, "", fmt.Errorf("%s, which measures something else", both)
+		return same, fmt.Errorf("%s, which measures something else", both)
 	case source == target:
-		return convert, "", nil
+		return same, nil
 	}
-	return unit{source.kind, source.scale / target.scale, (source.offset - target.offset) / target.scale}, both + "; its numbers are converted", nil
+	return conversion{source.scale / target.scale, (source.offset - target.offset) / target.scale, both + "; its numbers are converted"}, nil
+}
+
+// reading returns the true values that a number allows, in the model's unit. If widened, the sensor's
+// error is added: a percentage is of the number as it was written, and an amount is in the model's unit.
+func (c *conversion) reading(value float64, q *quantity, widened bool) zonotope.Interval {
+	radius := 0.0
+	if widened {
+		radius = q.sensor.Absolute + q.sensor.Relative*math.Abs(value*c.scale)
+	}
+	if c.scale != 1 || c.offset != 0 {
+		// An offset can cancel the number's leading digits, and its rounding then counts in full.
+		const roundings = 8 * 0x1p-52
+		radius += roundings * (math.Abs(value*c.scale) + math.Abs(c.offset) + radius)
+		value = value*c.scale + c.offset
+	}
+	return zonotope.Interval{Lo: value - radius, Hi: value + radius}
 }

@@ -67,10 +67,14 @@ func (w *Writer) text(s string) { w.line = append(w.line, s...) }
 func (w *Writer) number(x float64) { w.line = strconv.AppendFloat(w.line, x, 'g', -1, 64) }
 
 func (w *Writer) appendHeader() {
+	unit := ""
+	if stored := w.model.Log; stored.TimeUnit != "" || stored.TimeFormat != "" { // a heading that speaks for itself wins over these
+		unit = " (s)"
+	}
 	if w.ExactTimes {
-		w.text("time")
+		w.text("time" + unit)
 	} else {
-		w.text("time_lo,time_hi")
+		w.text("time_lo" + unit + ",time_hi" + unit)
 	}
 	for _, name := range w.model.StateNames() {
 		w.text("," + name + "_lo," + name + "_hi")

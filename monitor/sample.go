@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/gapwatch/gapwatch/logs"
@@ -29,8 +30,8 @@ func validate(model *models.Model, s *logs.Sample) error {
 	}
 	for _, box := range [2]zonotope.Box{s.State.Box, s.Inputs} {
 		for _, side := range box {
-			if !(side.Lo <= side.Hi) || !side.Bounded() && side != zonotope.Everything() {
-				return fmt.Errorf("[%g, %g] is not a reading: it needs finite ends with lo not above hi", side.Lo, side.Hi)
+			if !(side.Lo <= side.Hi) || math.IsInf(side.Lo, 1) || math.IsInf(side.Hi, -1) {
+				return fmt.Errorf("[%g, %g] is not a reading: it needs lo not above hi", side.Lo, side.Hi)
 			}
 		}
 	}

@@ -75,7 +75,7 @@ func (w *window) fill(i int) error {
 			if err := w.admit(&r.Sample); err != nil {
 				return &SampleError{r.Line, err}
 			}
-			if w.count > 0 && !slices.ContainsFunc(r.State.Box, zonotope.Interval.Bounded) && !w.inputs.news(&r.Sample) {
+			if w.count > 0 && !slices.ContainsFunc(r.State.Box, zonotope.Interval.Measured) && !w.inputs.news(&r.Sample) {
 				kept := r.Clone()
 				silent = &kept
 				continue

@@ -1,0 +1,156 @@
+package logs
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/internal/textfile"
+)
+
+// openLVM reads LabVIEW's measurement files: segments, each with a block of
+// settings and a table, whose times may be given only as a start and an interval.
+func openLVM(in *input, first []byte, _ *settings) (*document, error) {
+	rest, ok := bytes.CutPrefix(first, []byte("LabVIEW Measurement"))
+	if !ok {
+		return nil, nil
+	}
+	separator := cmp.Or(append(bytes.Trim(rest, " "), 0)[0], '\t')
+	return &document{format: "LabVIEW", anyOrder: true, pass: func() (records, error) {
+		lines, err := in.lines()
+		return (&lvm{lines: lines, separator: separator, settings: map[string][]string{}}).next, err
+	}}, nil
+}
+
+// lvmChannel is a column of values, and the column of their times or -1.
+type lvmChannel struct{ column, times int }
+
+type lvm struct {
+	lines     *textfile.Lines
+	separator byte
+	settings  map[string][]string
+	special   bool // inside a block of a toolkit's own
+
+	header   []heading
+	channels []lvmChannel
+	row      int     // of the segment
+	offset   float64 // of the segment's times
+	latest   float64
+	started  *instant // when the first segment did
+	waiting  []record
+}
+
+func (l *lvm) next(r *record) error {
+	for len(l.waiting) == 0 {
+		text, err := l.lines.Next()
+		if err != nil {
+			return err
+		}
+		cells, _ := splitCells(nil, text, l.separator)
+		switch key := string(cells[0]); {
+		case strings.HasSuffix(key, "_Special***"):
+			l.special = strings.Contains(key, "Start")
+		case l.special || len(trimEmpty(cells)) == 0:
+		case key == "X_Value":
+			l.startSegment(cells)
+		case key != "" && !isValue(cells[0]):
+			l.settings[key] = strings.Split(string(bytes.Join(cells[1:], []byte{0})), "\x00")
+		case l.header == nil:
+			return l.lines.Errorf("numbers come before the row that starts with X_Value")
+		default:
+			if err := l.addRow(record{cells: cells}); err != nil {
+				return err
+			}
+		}
+	}
+	*r, l.waiting = l.waiting[0], l.waiting[1:]
+	return nil
+}
+
+// setting returns a setting of the channel in a column.
+func (l *lvm) setting(key string, column int) string {
+	if values := l.settings[key]; column > 0 && column <= len(values) {
+		return values[column-1]
+	}
+	return ""
+}
+
+func lvmNumber(text string) (float64, bool) {
+	return parseFloat([]byte(strings.Replace(text, ",", ".", 1)))
+}
+
+func (l *lvm) startSegment(cells [][]byte) {
+	l.header, l.channels, l.row = []heading{newHeading("time (s)")}, nil, 0
+	times := 0
+	for column, cell := range trimEmpty(cells) {
+		switch name := string(cell); name {
+		case "X_Value":
+			times = column
+		case "Comment":
+		default:
+			h := newHeading(name)
+			h.unit = cmp.Or(h.unit, l.setting("Y_Unit_Label", column))
+			l.header, l.channels = append(l.header, h), append(l.channels, lvmChannel{column, times})
+		}
+	}
+}
+
+// timeOf returns the time of a channel's value in a row, from the start of its segment.
+func (l *lvm) timeOf(r record, c lvmChannel) (float64, error) {
+	if dimension := l.setting("X_Dimension", c.column); dimension != "" && dimension != "Time" {
+		return 0, l.lines.Errorf("the X values are %s, not times", textfile.Quote(dimension))
+	}
+	if x, ok := lvmNumber(string(r.cell(c.times))); ok {
+		return x, nil
+	}
+	start, _ := lvmNumber(l.setting("X0", c.column)) // absent is 0
+	delta, ok := lvmNumber(l.setting("Delta_X", c.column))
+	if !ok || delta <= 0 {
+		return 0, l.lines.Errorf("the row has no X value, and the header no Delta_X")
+	}
+	return start + float64(l.row)*delta, nil
+}
+
+// placeSegment adds the time between the headers to a segment that counts from its own start.
+func (l *lvm) placeSegment(x float64, column int) error {
+	s, dated := parseStamp([]byte(l.setting("Date", column) + " " + l.setting("Time", column)))
+	day, _ := s.day("ymd")
+	start := instant{day*secondsPerDay + s.seconds, s.fraction}
+	switch {
+	case l.started == nil:
+		l.started = &start
+	case l.offset == 0 && x > l.latest:
+	case !dated || start == *l.started:
+		return l.lines.Errorf("this segment's times start again, and its header does not say when")
+	default:
+		l.offset = start.since(*l.started)
+	}
+	return nil
+}
+
+// addRow makes a record for each time in a row: channels may each have their own.
+func (l *lvm) addRow(row record) error {
+	for k, c := range l.channels {
+		if len(row.cell(c.column)) == 0 {
+			continue
+		}
+		x, err := l.timeOf(row, c)
+		if err == nil && l.row == 0 && len(l.waiting) == 0 {
+			err = l.placeSegment(x, c.column)
+		}
+		if err != nil {
+			return err
+		}
+		l.latest = x
+		at := strconv.AppendFloat(nil, x+l.offset, 'e', 14, 64)
+		i := slices.IndexFunc(l.waiting, func(r record) bool { return bytes.Equal(r.cells[0], at) })
+		if i < 0 {
+			i, l.waiting = len(l.waiting), append(l.waiting, record{line: l.lines.Number, header: l.header, cells: make([][]byte, len(l.header))})
+		}
+		l.waiting[i].cells[0], l.waiting[i].cells[1+k] = at, bytes.ReplaceAll(row.cells[c.column], []byte(","), []byte("."))
+	}
+	l.row++
+	return nil
+}

@@ -1,0 +1,224 @@
+package logs
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/gapwatch/gapwatch/internal/words"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// surveyRows is how many rows show that a plain table is in order. One that shows otherwise later is refused.
+const surveyRows = 5000
+
+// survey is what a first pass finds out about a table's rows.
+type survey struct {
+	disordered, blocks bool
+	// series is a column that explains why the times jump back, or nil.
+	series *seriesWatch
+	tally  *tally
+}
+
+// orderCheck finds a row that comes before one that it follows.
+type orderCheck struct {
+	latest  instant
+	started bool
+	slack   float64
+}
+
+// lag returns how many seconds a row lies before an earlier one, or 0.
+func (c *orderCheck) lag(r *row) float64 {
+	if lag := c.latest.since(r.to); c.started && lag > c.slack {
+		return lag
+	}
+	if !c.started || r.from.since(c.latest) > 0 {
+		c.latest, c.started = r.from, true
+	}
+	return 0
+}
+
+// survey reads as much of the table as it takes to know whether it can be streamed.
+func (t *table) survey() (s survey, err error) {
+	p, err := t.pass()
+	if err != nil {
+		return s, err
+	}
+	watches := t.plan.seriesWatches(len(t.quantities))
+	whole := t.plan.long != nil || t.doc.anyOrder || t.in.file != nil && slices.ContainsFunc(watches, func(w *seriesWatch) bool { return w.named })
+	order, r := orderCheck{slack: 2 * t.settings.TimeError}, row{}
+	for count := 0; ; count++ {
+		if count == surveyRows && !whole && !s.disordered && (t.first.header == nil || p.record.header != nil || !t.in.mentionsTwice(t.first.title(t.plan.time.lo))) {
+			break
+		}
+		if err := p.next(&r); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return s, err
+		}
+		for _, w := range watches {
+			w.add(&p.record, &r)
+		}
+		s.disordered, s.blocks = order.lag(&r) > 0 && !r.empty() || s.disordered, r.block > 0
+	}
+	// Names before numbers: they mean more to the user.
+	slices.SortStableFunc(watches, func(a, b *seriesWatch) int { return cmp.Compare(len(a.values), len(b.values)) })
+	for _, w := range watches {
+		if w.mixed() {
+			return s, t.in.errorf(t.first.line, "%w", w.question(&t.plan))
+		} else if s.series == nil && w.separates() {
+			s.series = w
+		}
+	}
+	s.tally = p.tally
+	return s, nil
+}
+
+func (t *table) jumpError(r *row, lag float64) error {
+	if t.found.series != nil {
+		return t.in.errorf(r.line, "time runs backwards, and %w", t.found.series.question(&t.plan))
+	}
+	by := words.Duration(lag)
+	switch {
+	case t.clock.kind == Steps:
+		by = words.Count(int(lag), "step")
+	case t.clock.kind == Dates && !t.clock.universal && lag > 3000 && lag <= 3600:
+		by += "; if daylight saving time ended here, name the zone with --time-zone"
+	}
+	return t.in.errorf(r.line, "time runs backwards, by %s", by)
+}
+
+// ordered starts the last pass, which gives the rows from oldest to newest.
+func (t *table) ordered() (rows, error) {
+	t.in.final = true
+	p, err := t.pass()
+	if err != nil {
+		return nil, err
+	}
+	if t.last = p; t.found.disordered {
+		return t.sorted(p)
+	}
+	order := orderCheck{slack: 2 * t.settings.TimeError}
+	return func(r *row) error {
+		for {
+			if err := p.next(r); err != nil {
+				return err
+			}
+			if lag := order.lag(r); lag == 0 {
+				return nil
+			} else if !r.empty() {
+				return t.jumpError(r, lag)
+			}
+			p.tally.skipped++
+		}
+	}, nil
+}
+
+// stretch is rows that must be in one order: those of a block, and in a long table, of one name.
+type stretch struct {
+	block    int32
+	quantity int
+}
+
+// sorted reads all rows, turns those that run newest first, and merges the stretches.
+func (t *table) sorted(p *rowReader) (rows, error) {
+	var all []row
+	var storage zonotope.Box
+	members, stretches := map[stretch][]int32{}, []stretch{}
+	for n := len(t.quantities); ; storage = storage[n:] {
+		if len(storage) < n {
+			storage = make(zonotope.Box, 1024*n)
+		}
+		r := row{values: storage[:0:n]}
+		if err := p.next(&r); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		if key := (stretch{r.block, slices.IndexFunc(r.values, zonotope.Interval.Measured)}); key.quantity >= 0 && !t.doc.anyOrder {
+			if t.plan.long == nil {
+				key.quantity = 0
+			}
+			if members[key] = append(members[key], int32(len(all))); len(members[key]) == 1 {
+				stretches = append(stretches, key)
+			}
+		}
+		all = append(all, r)
+	}
+	turned := 0
+	for _, key := range stretches {
+		newestFirst, err := t.directionOf(all, members[key])
+		if err != nil {
+			return nil, err
+		} else if newestFirst {
+			turned += len(members[key])
+		}
+	}
+	if err := t.checkOverlap(all); err != nil {
+		return nil, err
+	}
+	if t.reordered = "the rows were put in order of time"; 2*turned > len(all) { // so that rows of one time are turned too
+		slices.Reverse(all)
+		t.reordered = "the rows run newest first, and were turned round"
+	}
+	slices.SortStableFunc(all, func(a, b row) int { return cmp.Compare(a.from.since(b.from), 0) })
+	return func(r *row) error {
+		if len(all) == 0 {
+			return io.EOF
+		}
+		storage := r.values[:0]
+		*r, all = all[0], all[1:]
+		storage = append(storage, r.values...)
+		r.values = storage
+		return nil
+	}, nil
+}
+
+// directionOf requires that a stretch runs one way. Two rows of a counter do not show that it runs backwards on purpose.
+func (t *table) directionOf(all []row, members []int32) (newestFirst bool, err error) {
+	var d direction
+	for _, i := range members {
+		d.add(all[i].from)
+	}
+	if d.up == 0 && (d.down > 1 || d.down == 1 && t.clock.kind == Dates) {
+		return true, nil
+	}
+	if d.down > d.up+1 {
+		slices.Reverse(members)
+	}
+	order := orderCheck{slack: 2 * t.settings.TimeError}
+	for _, i := range members {
+		if lag := order.lag(&all[i]); lag > 0 {
+			return false, t.jumpError(&all[i], lag)
+		}
+	}
+	return false, nil
+}
+
+// checkOverlap refuses blocks that measure one quantity over the same times, unless those are dates: the clock was restarted.
+func (t *table) checkOverlap(all []row) error {
+	type span struct {
+		zonotope.Interval
+		line int
+	}
+	for q := range t.quantities {
+		var spans []span
+		for block, i := int32(-1), 0; i < len(all) && t.clock.kind != Dates; i++ {
+			if r := &all[i]; r.values[q].Measured() {
+				if r.block != block {
+					block, spans = r.block, append(spans, span{zonotope.Nothing(), r.line})
+				}
+				spans[len(spans)-1].Interval = spans[len(spans)-1].Hull(zonotope.Point(r.from.since(all[0].from)))
+			}
+		}
+		slices.SortStableFunc(spans, func(a, b span) int { return cmp.Compare(a.Lo, b.Lo) })
+		for i := 1; i < len(spans); i++ {
+			if spans[i].Lo < spans[i-1].Hi || spans[i].Lo == spans[i-1].Lo {
+				return t.in.errorf(max(spans[i].line, spans[i-1].line), "%w", fmt.Errorf("time runs backwards: this block covers the same times as the one at line %d, so the clock was restarted; save each run as a file of its own", min(spans[i].line, spans[i-1].line)))
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,180 @@
+package logs
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/gapwatch/gapwatch/internal/suggest"
+	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// sampler turns a run's rows into a model's samples.
+type sampler struct {
+	*run
+	model     *models.Model
+	next      rows
+	row       row
+	hasInputs bool
+	unfed     []string // notes on states without a column
+
+	started bool
+	origin  instant
+	perUnit float64 // steps in a second, or 1 if the table counts steps
+	slack   float64 // steps that each time may be off by
+	// early counts the rows before the first reading, and held keeps the inputs that they set.
+	early lineCount
+	held  zonotope.Box
+}
+
+func quantitiesOf(model *models.Model) (quantities []quantity) {
+	for i, state := range model.States {
+		quantities = append(quantities, quantity{name: state.Name, unit: model.Channels[i].Unit, sensor: state.Sensor})
+	}
+	for _, input := range model.Inputs {
+		quantities = append(quantities, quantity{name: input.Name, input: true})
+	}
+	return quantities
+}
+
+func newSampler(in *input, doc *document, model *models.Model, settings *settings) (s *sampler, err error) {
+	quantities := quantitiesOf(model)
+	s = &sampler{model: model, perUnit: 1 / model.Step, slack: settings.TimeError / model.Step, held: unmeasured(nil, len(model.Inputs))}
+	if s.run, err = openRun(in, doc, settings, quantities); err != nil {
+		return s, err
+	}
+	names := mappable(quantities)
+	for _, name := range slices.Sorted(maps.Keys(settings.Columns)) {
+		if !slices.Contains(names, name) {
+			return s, in.errorf(0, "--column: %s is not a state, an input, `time` or `step`%s", textfile.Quote(name), suggest.Hint(name, names))
+		}
+	}
+	if err = s.prepare(model.Step); err == nil {
+		err = s.checkColumns()
+	}
+	if err != nil {
+		return s, err
+	}
+	if s.tables[0].clock.kind == Steps {
+		s.perUnit = 1
+	}
+	s.next, err = s.rows()
+	return s, err
+}
+
+// checkColumns requires a column for each state that nothing else bounds.
+func (s *sampler) checkColumns() error {
+	main, n := s.tables[0], len(s.model.States)
+	for i, state := range s.model.States {
+		if f, _ := s.fieldOf(i); f != nil {
+			continue
+		}
+		if _, mapped := main.settings.given.Columns[state.Name]; !state.Prior.Bounded() || mapped && slices.Contains(main.absent, state.Name) {
+			return s.noColumn(state.Name)
+		}
+		s.unfed = append(s.unfed, fmt.Sprintf("no column for %s, so it is inferred through the model%s", state.Name, main.first.hint(state.Name, main.taken)))
+	}
+	if len(s.unfed) == n {
+		return s.noColumn(s.model.States[0].Name)
+	}
+	for k := range s.model.Inputs {
+		f, _ := s.fieldOf(n + k)
+		s.hasInputs = s.hasInputs || f != nil
+	}
+	return nil
+}
+
+// start skips the rows before the first reading, unless the model's priors can stand in for one.
+func (s *sampler) start() error {
+	n := len(s.model.States)
+	standsIn := !slices.ContainsFunc(s.model.States, func(state models.State) bool { return !state.Prior.Bounded() })
+	for !standsIn && !slices.ContainsFunc(s.row.values[:n], zonotope.Interval.Measured) {
+		for k, value := range s.row.values[n:] {
+			if value.Measured() && s.model.Inputs[k].Held {
+				s.held[k] = value
+			}
+		}
+		s.early.add(s.row.line)
+		if err := s.next(&s.row); errors.Is(err, io.EOF) {
+			return s.tables[0].in.errorf(s.early.first, "no row has a reading of a state")
+		} else if err != nil {
+			return err
+		}
+	}
+	for k, value := range s.held {
+		if !s.row.values[n+k].Measured() {
+			s.row.values[n+k] = value
+		}
+	}
+	s.started, s.origin = true, s.row.from
+	return nil
+}
+
+func (s *sampler) read(into *Sample) error {
+	err := s.next(&s.row)
+	if err == nil && !s.started {
+		err = s.start()
+	}
+	if err != nil {
+		return err
+	}
+	n, in := len(s.model.States), s.tables[s.row.file].in
+	into.State, into.Line, into.File = zonotope.Set{Box: append(into.State.Box[:0], s.row.values[:n]...)}, s.row.line, ""
+	if into.Inputs = into.Inputs[:0]; s.hasInputs || s.tables[0].last.block > 0 || s.tables[0].last.record.header != nil && len(s.model.Inputs) > 0 {
+		into.Inputs = append(into.Inputs, s.row.values[n:]...)
+	}
+	if len(into.Inputs) == 0 {
+		into.Inputs = nil
+	}
+	if s.row.file > 0 {
+		into.File = in.name
+	}
+	if err := s.place(into); err != nil {
+		return in.errorf(s.row.line, "%w", err)
+	}
+	return nil
+}
+
+// place sets a sample's steps from the earliest and latest time of its row.
+func (s *sampler) place(into *Sample) error {
+	if s.row.to != s.row.from && s.row.to.since(s.row.from) < 0 {
+		return errors.New("time_lo is after time_hi")
+	}
+	// Step 0 is the earliest that the first row can be, so slack only widens upwards.
+	from, to := s.row.from.since(s.origin)*s.perUnit, s.row.to.since(s.origin)*s.perUnit+2*s.slack
+	if !(to <= MaxStep && from >= -MaxStep) {
+		return errTooLate
+	}
+	if s.tables[0].clock.kind == Steps && s.row.from.fraction+s.row.to.fraction != 0 {
+		return errors.New("a step must be a whole number")
+	}
+	if into.First, into.Last = snap(from); to != from {
+		_, into.Last = snap(to)
+	}
+	return nil
+}
+
+// seconds returns the time of the last row, from the first.
+func (s *sampler) seconds() float64 { return s.row.from.since(s.origin) * s.perUnit * s.model.Step }
+
+// gridTolerance is how near a step, in steps, a time counts as that step.
+// The extra covers decimal rounding at exactly a tenth.
+const gridTolerance = 0.1 + 1e-9
+
+// snap returns the step that a position is at, or the two steps around it.
+func snap(position float64) (first, last int) {
+	nearest := math.Floor(position + 0.5)
+	if math.Abs(position-nearest) <= gridTolerance {
+		return int(nearest), int(nearest)
+	}
+	return int(math.Floor(position)), int(math.Floor(position)) + 1
+}
+
+func (s *sampler) notes() []string {
+	return slices.Concat(s.unfed, s.run.notes(), s.early.note("skipped before the first reading"))
+}

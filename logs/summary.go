@@ -1,0 +1,129 @@
+package logs
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/internal/words"
+)
+
+// Summary says what was read.
+type Summary struct {
+	Format string `json:"format"`
+	// TimeColumn is the heading of the time, and TimeUnit its unit, its pattern or its kind.
+	TimeColumn string    `json:"time_column,omitempty"`
+	TimeUnit   string    `json:"time_unit"`
+	Clock      ClockKind `json:"clock"`
+	// Start is the time of the first sample on the log's own clock, if that has dates or times of day.
+	Start time.Time `json:"start,omitzero"`
+	// Span, Spacing and LongestSilence are in seconds. Spacing is the median time between two rows.
+	Span           float64 `json:"span"`
+	Spacing        float64 `json:"spacing"`
+	LongestSilence float64 `json:"longest_silence"`
+	// Columns gives the heading that feeds each state and input.
+	Columns map[string]string `json:"columns,omitempty"`
+	Rows    int               `json:"rows"`
+	// Skipped counts the rows that were not used: titles, settings and other series.
+	Skipped int `json:"skipped_rows"`
+
+	names []string // the keys of Columns, in the model's order
+}
+
+// TimeSource says where the times came from.
+func (s Summary) TimeSource() string {
+	unit := s.TimeUnit
+	if _, counted := lookupTimeUnit(unit); counted && s.Clock == Dates {
+		unit += ", as dates"
+	}
+	if strings.HasSuffix(s.TimeColumn, "("+unit+")") {
+		return "time from " + textfile.Quote(s.TimeColumn)
+	} else if s.TimeColumn == "" {
+		return "time in " + unit
+	}
+	return fmt.Sprintf("time from %s (%s)", textfile.Quote(s.TimeColumn), textfile.Printable(unit))
+}
+
+// String returns the summary in a line.
+func (s Summary) String() string {
+	parts := []string{s.TimeSource()}
+	if s.Span > 0 {
+		parts[0] += fmt.Sprintf(", %s, a row every %s", words.Duration(s.Span), words.Duration(s.Spacing))
+	}
+	var feeds []string
+	for _, name := range s.names[:min(len(s.names), mostChoices)] {
+		feeds = append(feeds, name+" from "+textfile.Quote(s.Columns[name]))
+	}
+	if len(feeds) < len(s.names) {
+		feeds = append(feeds, fmt.Sprintf("and %d more", len(s.names)-len(feeds)))
+	}
+	if len(feeds) > 0 {
+		parts = append(parts, strings.Join(feeds, ", "))
+	}
+	if s.Skipped > 0 {
+		parts = append(parts, words.Count(s.Skipped, "row")+" skipped")
+	}
+	return strings.Join(parts, "; ")
+}
+
+// spacings follows the times between rows in bounded memory: it keeps one, and skips some.
+type spacings struct {
+	rows, gaps, skip int
+	last, longest    float64
+	kept             []float64
+}
+
+func (s *spacings) add(seconds float64) {
+	const most = 4096
+	gap := seconds - s.last
+	if s.rows++; gap <= 0 {
+		return
+	}
+	if s.last, s.longest = seconds, max(s.longest, gap); s.gaps&s.skip == 0 {
+		s.kept = append(s.kept, gap)
+	}
+	if s.gaps++; len(s.kept) == most {
+		for i := range most / 2 {
+			s.kept[i] = s.kept[2*i]
+		}
+		s.kept, s.skip = s.kept[:most/2], 2*s.skip+1
+	}
+}
+
+func (s *spacings) fill(summary *Summary) {
+	const digits = 10 // drops the noise of subtraction
+	summary.Rows, summary.Span = s.rows, words.Round(s.last, digits+4)
+	summary.Spacing, summary.LongestSilence = words.Round(median(slices.Clone(s.kept)), digits-2), words.Round(s.longest, digits-2)
+}
+
+// summary describes the run as far as it has been read. origin is the time of its first sample.
+func (r *run) summary(origin instant) Summary {
+	main := r.tables[0]
+	s := Summary{Format: main.doc.format, TimeUnit: main.clock.label(), Clock: main.clock.kind, Columns: map[string]string{}}
+	var titles []string
+	for _, column := range slices.Compact([]int{main.plan.time.date, main.plan.time.lo, main.plan.time.hi, main.plan.time.fraction}) {
+		if column >= 0 {
+			titles = append(titles, main.plan.title(column))
+		}
+	}
+	if s.TimeColumn = strings.Join(titles, ", "); s.Clock == Dates || s.Clock == TimeOfDay {
+		s.Start = time.Unix(origin.whole, int64(math.Round(origin.fraction*1e9))).In(time.FixedZone("", main.last.clock.offset))
+		if year := s.Start.Year(); year < 1 || year > 9999 || max(main.last.clock.offset, -main.last.clock.offset) >= secondsPerDay {
+			s.Start = time.Time{}
+		}
+	}
+	for i, q := range main.quantities {
+		if f, t := r.fieldOf(i); f != nil {
+			if s.names, s.Columns[q.name] = append(s.names, q.name), f.source; t != main {
+				s.Columns[q.name] += " in " + t.in.name
+			}
+		}
+	}
+	for _, t := range r.tables {
+		s.Skipped += t.last.tally.rowsSkipped()
+	}
+	return s
+}

@@ -1,0 +1,78 @@
+package logs
+
+import (
+	"fmt"
+
+	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/internal/words"
+)
+
+// lineCount counts rows of one kind, and keeps the line of the first.
+type lineCount struct{ count, first int }
+
+func (c *lineCount) add(line int) {
+	if c.count++; c.count == 1 {
+		c.first = line
+	}
+}
+
+func (c lineCount) note(what string) []string {
+	switch c.count {
+	case 0:
+		return nil
+	case 1:
+		return []string{fmt.Sprintf("%s: line %d", what, c.first)}
+	}
+	return []string{fmt.Sprintf("%s: line %d and %d more", what, c.first, c.count-1)}
+}
+
+// wordCount counts the cells that say "not measured", and keeps the first.
+type wordCount struct {
+	count int
+	first string
+}
+
+func (c *wordCount) add(cell []byte) {
+	if c.count++; c.count == 1 {
+		c.first = string(cell)
+	}
+}
+
+// tally counts what a pass did not take as it stood.
+type tally struct {
+	// skipped rows held no reading, and filtered ones were of another series.
+	skipped, filtered         int
+	untimed, commented, short lineCount
+	// missing and fields are by quantity. A field is nil until it has had a cell.
+	missing []wordCount
+	fields  []*field
+}
+
+func newTally(quantities int) *tally {
+	return &tally{missing: make([]wordCount, quantities), fields: make([]*field, quantities)}
+}
+
+// preamble counts a record above the first row.
+func (t *tally) preamble(r *record, headerLine int) {
+	if r.line < headerLine && !r.remark {
+		t.skipped++
+	}
+}
+
+func (t *tally) rowsSkipped() int {
+	return t.skipped + t.filtered + t.untimed.count + t.commented.count
+}
+
+func (t *tally) notes(quantities []quantity) (notes []string) {
+	for i, q := range quantities {
+		if f := t.fields[i]; f != nil && f.convert.note != "" {
+			notes = append(notes, fmt.Sprintf("the column of %s %s", q.name, f.convert.note))
+		}
+		if m := t.missing[i]; m.count > 0 {
+			notes = append(notes, fmt.Sprintf("%s of %s, such as %s, counted as not measured", words.Count(m.count, "cell"), q.name, textfile.Quote(m.first)))
+		}
+	}
+	notes = append(notes, t.untimed.note("skipped as a setting or a summary, without a time of its own")...)
+	notes = append(notes, t.commented.note("skipped as a comment, though it looks like a row")...)
+	return append(notes, t.short.note("too short, so the absent cells counted as not measured")...)
+}

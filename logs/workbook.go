@@ -1,0 +1,202 @@
+package logs
+
+import (
+	"archive/zip"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/xuri/excelize/v2"
+
+	"github.com/gapwatch/gapwatch/internal/suggest"
+	"github.com/gapwatch/gapwatch/internal/textfile"
+)
+
+// MaxWorkbook is the most bytes that a workbook may unpack to. A full sheet of four columns takes about 170 MiB.
+const MaxWorkbook = 256 << 20
+
+// openWorkbook reads a sheet of an .xlsx file, or returns nil for a file that is no workbook.
+func openWorkbook(in *input, s *settings) (*document, error) {
+	var magic [4]byte
+	content := in.bytes()
+	_, _ = io.ReadFull(content, magic[:]) // a short or unreadable file is the text reader's to report
+	if string(magic[:]) == "\xd0\xcf\x11\xe0" {
+		return nil, in.errorf(0, "this is an old .xls workbook, or one with a password; save it as .xlsx or save the sheet as CSV")
+	} else if string(magic[:]) != "PK\x03\x04" {
+		return nil, nil
+	}
+	w := &workbook{in: in}
+	if err := guarded(func() error { return w.open(io.MultiReader(bytes.NewReader(magic[:]), content), s) }); err != nil {
+		return nil, errors.Join(in.errorf(0, "%w", err), w.close())
+	}
+	return &document{format: "workbook, sheet " + textfile.Quote(w.sheet), marks: decimals{typed: true}, pass: w.pass, close: w.close}, nil
+}
+
+// guarded turns a panic of the library, which a damaged file can cause, into an error.
+func guarded(read func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("the workbook is damaged: %v", cause)
+		}
+	}()
+	return read()
+}
+
+type workbook struct {
+	in    *input
+	file  *excelize.File
+	sheet string
+	epoch time.Time
+	// dates holds the columns whose numbers are shown as dates or times.
+	dates map[int]bool
+}
+
+func (w *workbook) close() error {
+	if w.file == nil {
+		return nil
+	}
+	return w.file.Close()
+}
+
+func (w *workbook) open(content io.Reader, s *settings) error {
+	packed, err := io.ReadAll(io.LimitReader(content, MaxWorkbook+1))
+	if err != nil {
+		return err
+	}
+	const advice = "; save the sheet as CSV"
+	archive, err := zip.NewReader(bytes.NewReader(packed), int64(len(packed)))
+	size := uint64(len(packed))
+	if err == nil {
+		size = 0
+		for _, part := range archive.File { // the zip reader holds each part to its stated size
+			size += min(part.UncompressedSize64, MaxWorkbook+1)
+		}
+	}
+	if size > MaxWorkbook {
+		return fmt.Errorf("the workbook unpacks to more than the limit of %d MiB"+advice, MaxWorkbook>>20)
+	}
+	if err == nil {
+		w.file, err = excelize.OpenReader(bytes.NewReader(packed), excelize.Options{UnzipSizeLimit: MaxWorkbook, UnzipXMLSizeLimit: MaxWorkbook})
+	}
+	if err != nil || len(w.file.GetSheetList()) == 0 {
+		return errors.New("this is a zip archive, but no .xlsx workbook that can be read; unpack it, or save the sheet as CSV")
+	}
+	w.epoch = time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC)
+	if properties, err := w.file.GetWorkbookProps(); err == nil && properties.Date1904 != nil && *properties.Date1904 {
+		w.epoch = time.Date(1904, 1, 1, 0, 0, 0, 0, time.UTC)
+	}
+	if err := w.chooseSheet(s); err != nil {
+		return err
+	}
+	return w.findDates()
+}
+
+// top returns the first rows of a sheet, as stored or as shown.
+func (w *workbook) top(sheet string, raw bool) (top [][]string, err error) {
+	rows, err := w.file.Rows(sheet)
+	for err == nil && len(top) < headLines && rows.Next() {
+		var cells []string
+		cells, err = rows.Columns(excelize.Options{RawCellValue: raw})
+		top = append(top, cells)
+	}
+	return top, err
+}
+
+func (w *workbook) chooseSheet(s *settings) error {
+	sheets := w.file.GetSheetList()
+	if i := slices.IndexFunc(sheets, func(name string) bool { return strings.EqualFold(name, s.Sheet) }); i >= 0 {
+		w.sheet = sheets[i]
+		return nil
+	} else if s.given.Sheet != "" {
+		return fmt.Errorf("no sheet is named %s; the sheets are %s%s", textfile.Quote(s.Sheet), quotedList(sheets), suggest.Hint(s.Sheet, sheets))
+	}
+	var tables []Choice
+	for _, sheet := range sheets {
+		top, _ := w.top(sheet, true) // a chart is a sheet too
+		if slices.ContainsFunc(top, func(row []string) bool { return countValues(asCells(row)) > 1 }) {
+			tables = append(tables, Choice{flagSheet, sheet, ""})
+		}
+	}
+	if w.sheet = append(tables, Choice{Value: sheets[0]})[0].Value; len(tables) > 1 {
+		return ask(tables, "%d sheets hold tables", len(tables))
+	}
+	return nil
+}
+
+func asCells(row []string) [][]byte {
+	cells := make([][]byte, len(row))
+	for i, text := range row {
+		cells[i] = []byte(strings.Join(strings.Fields(text), " "))
+	}
+	return cells
+}
+
+// findDates compares what is stored with what is shown, since a date is only a number with a format.
+func (w *workbook) findDates() error {
+	stored, err := w.top(w.sheet, true)
+	shown, shownErr := w.top(w.sheet, false)
+	votes := map[int]int{}
+	for i, row := range shown[:min(len(shown), len(stored))] {
+		for column, text := range row[:min(len(row), len(stored[i]))] {
+			if _, isNumber := parseFloat([]byte(stored[i][column])); !isNumber {
+				continue
+			}
+			// A year is lent to formats such as 17-Mar.
+			if isStamp([]byte(text)) || isStamp([]byte(text+" 2000")) && strings.ContainsAny(text[1:], "-/ ") {
+				votes[column]++
+			} else {
+				votes[column]--
+			}
+		}
+	}
+	w.dates = map[int]bool{}
+	for column, count := range votes {
+		w.dates[column] = count > 0
+	}
+	return errors.Join(err, shownErr)
+}
+
+func (w *workbook) pass() (records, error) {
+	rows, err := w.file.Rows(w.sheet)
+	line := 0
+	next := func(r *record) error {
+		for rows.Next() {
+			row, err := rows.Columns(excelize.Options{RawCellValue: true})
+			if line++; err != nil {
+				return err
+			}
+			if r.line, r.cells = line, asCells(row); len(trimEmpty(r.cells)) == 0 {
+				continue
+			}
+			r.remark = startsLikeComment(r.cells[0])
+			for column, cell := range r.cells {
+				if days, ok := parseFloat(cell); ok && w.dates[column] {
+					r.cells[column] = w.stamp(days)
+				}
+			}
+			return nil
+		}
+		return io.EOF
+	}
+	return func(r *record) error {
+		err := guarded(func() error { return next(r) })
+		if err != nil && !errors.Is(err, io.EOF) {
+			return w.in.errorf(line, "%w", err)
+		}
+		return err
+	}, err
+}
+
+// stamp writes a number of days as a date, or if it is before any logger's time, as hours, minutes and seconds.
+func (w *workbook) stamp(days float64) []byte {
+	millis := int64(math.Round(max(0, min(days, 1e6)) * secondsPerDay * 1000)) // a spreadsheet keeps no finer time
+	if days < 3650 {
+		return fmt.Appendf(nil, "%02d:%02d:%02d.%03d", millis/3600_000, millis/60_000%60, millis/1000%60, millis%1000)
+	}
+	return time.UnixMilli(w.epoch.UnixMilli()+millis).UTC().AppendFormat(nil, "2006-01-02 15:04:05.000")
+}
