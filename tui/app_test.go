@@ -16,6 +16,7 @@ import (
 	"github.com/muesli/termenv"
 
 	"github.com/gapwatch/gapwatch/internal/demo"
+	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/testkit"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/logs"
@@ -66,7 +67,7 @@ func requireFits(t *testing.T, a *app) {
 
 func textJob(tb testing.TB, model, log string) trace.Job {
 	tb.Helper()
-	return testkit.Must(trace.FileJob(testkit.Model(tb, model), "-", strings.NewReader(log), logs.Options{}))(tb)
+	return testkit.Must(trace.FileJob(testkit.Model(tb, model), logfile.New("-", strings.NewReader(log)), logs.Options{}))(tb)
 }
 
 func TestAnyKeysAtAnySize(t *testing.T) {
@@ -152,7 +153,7 @@ func TestAPanicRestoresTheTerminal(t *testing.T) {
 
 func millionSamples(b *testing.B) trace.Job {
 	b.Helper()
-	return testkit.Must(trace.FileJob(testkit.Model(b, "car-following"), testkit.DriveFile(b, 1_000_000), nil, logs.Options{}))(b)
+	return testkit.Must(trace.FileJob(testkit.Model(b, "car-following"), logfile.New(testkit.DriveFile(b, 1_000_000), nil), logs.Options{}))(b)
 }
 
 func BenchmarkKeyToFrame(b *testing.B) {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -30,7 +31,7 @@ func labelValue(c *canvas, plot rect, frame zonotope.Interval, value float64, i 
 	}
 	label := explain.Tick(value)
 	for digits := 6; len(label) > axisWidth && digits > 0; digits-- {
-		label = explain.Digits(value, digits)
+		label = words.Digits(value, digits)
 	}
 	c.fill(rect{plot.x - 1 - axisWidth, plot.y + row, axisWidth, 1}, mark{' ', plain})
 	c.textRight(plot.x-1, plot.y+row, label, i)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -35,7 +36,7 @@ func (v *viewer) panes(height int, t, online *trace.View) []pane {
 	case online != nil:
 		frame := t.Frame(v.channel, v.from, v.to()).Hull(online.Frame(v.channel, v.from, v.to()))
 		title := func(way string, of *trace.View) string {
-			return fmt.Sprintf("%s · %s: %s, %s", channelTitle(t, v.channel), way, explain.Count(len(of.Stamps), "sample"), of.Verdict)
+			return fmt.Sprintf("%s · %s: %s, %s", channelTitle(t, v.channel), way, words.Count(len(of.Stamps), "sample"), of.Verdict)
 		}
 		return []pane{
 			{viewer: v, t: t, channel: v.channel, title: title("offline, logged at random", t), frame: frame},

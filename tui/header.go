@@ -6,6 +6,7 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/reach"
 )
@@ -73,7 +74,7 @@ func (v *viewer) message(t *trace.View) string {
 	case t.Verdict == monitor.Safe:
 		return explain.Safe(t.Model, t.Report) + notes(t)
 	}
-	return "The log has " + explain.Count(len(t.Report.Findings), "finding") + ". Press n to go from event to event." + notes(t)
+	return "The log has " + words.Count(len(t.Report.Findings), "finding") + ". Press n to go from event to event." + notes(t)
 }
 
 func notes(t *trace.View) string {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/monitor"
 )
 
@@ -34,7 +35,7 @@ func (v *viewer) drawCountdown(c *canvas, area rect, t *trace.View) {
 	}
 	x = max(x, area.x+barWidth+23)
 	write(fmt.Sprintf("  %d of %d steps sampled (%.1f%%)", live.Samples, live.Steps, 100*float64(live.Samples)/float64(max(1, live.Steps))), plain)
-	speed := " ×" + explain.Digits(pace.Speed, 3)
+	speed := " ×" + words.Digits(pace.Speed, 3)
 	if pace.Paused {
 		speed = " paused"
 	}

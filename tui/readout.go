@@ -7,6 +7,7 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/internal/words"
 )
 
 func (v *viewer) drawReadout(c *canvas, area rect, t *trace.View) {
@@ -21,8 +22,8 @@ func (v *viewer) drawReadout(c *canvas, area rect, t *trace.View) {
 			name = accent
 		}
 		if band := t.Band(trace.Agreed, channel, v.cursor, v.cursor); !band.Empty() {
-			if text = explain.Quantity(band.Hi, about.Unit); explain.Number(band.Lo) != explain.Number(band.Hi) {
-				text = explain.Number(band.Lo) + " … " + text
+			if text = explain.Quantity(band.Hi, about.Unit); words.Number(band.Lo) != words.Number(band.Hi) {
+				text = words.Number(band.Lo) + " … " + text
 			}
 		}
 		c.text(inside.x, y, inside.x+nameWidth, about.Name, name)

@@ -10,7 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/monitor"
 )
 
@@ -35,16 +37,17 @@ type checked struct {
 	path   string
 	report monitor.Report
 	notes  []string
+	read   logs.Summary
 	err    error
 }
 
 func (s offlineSetup) check(ctx context.Context, path string, stdin io.Reader) checked {
-	reader, err := trace.OpenLog(s.model, path, stdin, s.reading)
+	reader, err := logfile.New(path, stdin).Open(s.model, s.reading)
 	if err != nil {
 		return checked{path: path, err: err}
 	}
 	report, err := monitor.Check(ctx, s.model, reader, s.options)
-	return checked{path, report, reader.Notes(), errors.Join(trace.Placed(reader.Name(), err), reader.Close())}
+	return checked{path, report, reader.Notes(), reader.Summary(), errors.Join(trace.Placed(reader.Name(), err), reader.Close())}
 }
 
 // checkAll yields outcomes in order, from a few checks that run ahead.
@@ -80,6 +83,9 @@ func runCheck(cmd *cobra.Command, flags *offlineFlags, args []string) error {
 	if first := slices.Index(paths, "-"); first >= 0 && slices.Contains(paths[first+1:], "-") {
 		return errors.New("standard input can be read only once")
 	}
+	if len(paths) > 1 && len(setup.reading.With) > 0 {
+		return errors.New("--with adds files to one run, so give one LOG")
+	}
 	ctx, cancel := context.WithCancel(cmd.Context())
 	defer cancel()
 	bar := newProgress(cmd.ErrOrStderr(), "logs checked")
@@ -100,7 +106,7 @@ func runCheck(cmd *cobra.Command, flags *offlineFlags, args []string) error {
 		if flags.json && (c.err == nil || len(paths) > 1) {
 			err = printJSON(cmd, c.forJSON(setup.model))
 		} else if c.err == nil {
-			_, err = io.WriteString(cmd.OutOrStdout(), c.inWords(setup.model, viewCommand(cmd, args[0], c.path)))
+			_, err = io.WriteString(cmd.OutOrStdout(), c.inWords(setup.model, commandLine(cmd, []string{"view", args[0], c.path}, "json")))
 		}
 		if err != nil {
 			return err

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"text/tabwriter"
 
@@ -10,9 +9,10 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/compare"
 	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/sim"
 	"github.com/gapwatch/gapwatch/internal/trace"
-	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/reach"
 )
@@ -59,11 +59,10 @@ func (f *compareFlags) behaviour(cmd *cobra.Command, s offlineSetup) (sim.Behavi
 		}
 		return plant.Record(cmd.Context(), f.steps)
 	}
-	reader, err := trace.OpenLog(s.model, f.replay, cmd.InOrStdin(), s.reading)
+	samples, reader, err := logfile.New(f.replay, cmd.InOrStdin()).ReadAll(s.model, s.reading)
 	if err != nil {
 		return sim.Behaviour{}, err
 	}
-	samples, err := logs.ReadAll(reader)
 	for i := len(samples) - 1; i >= 0; i-- { // online steps count from 0
 		if samples[i].First != samples[i].Last {
 			err = fmt.Errorf("%s:%d: a behaviour needs each row at a known step", reader.Name(), samples[i].Line)
@@ -71,7 +70,7 @@ func (f *compareFlags) behaviour(cmd *cobra.Command, s offlineSetup) (sim.Behavi
 		samples[i].First -= samples[0].First
 		samples[i].Last = samples[i].First
 	}
-	return sim.Behaviour{Samples: samples}, errors.Join(err, reader.Close())
+	return sim.Behaviour{Samples: samples}, err
 }
 
 func (f *compareFlags) run(cmd *cobra.Command, modelName string) error {
@@ -95,14 +94,14 @@ func (f *compareFlags) run(cmd *cobra.Command, modelName string) error {
 	if f.json {
 		return cmp.Or(printJSON(cmd, r), exitFor(r.Online.Verdict))
 	}
-	periodic := fmt.Sprintf("periodic, every %s (%s)", explain.Count(r.Periodic.Period, "step"), explain.Time(setup.Model, r.Periodic.Period))
+	periodic := fmt.Sprintf("periodic, every %s (%s)", words.Count(r.Periodic.Period, "step"), explain.Time(setup.Model, r.Periodic.Period))
 	if r.Periodic.Verdict != monitor.Safe {
 		periodic = "periodic: not even every step proves it"
 	}
 	table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 3, ' ', 0)
-	fmt.Fprintf(table, "%s\tverdict\tsamples\tof all steps\n", explain.Count(r.Steps, "step"))
+	fmt.Fprintf(table, "%s\tverdict\tsamples\tof all steps\n", words.Count(r.Steps, "step"))
 	for i, way := range []compare.Way{r.Offline, r.Online, r.Periodic} {
-		name := []string{fmt.Sprintf("offline, %s%% logged at random", explain.Number(100*logging.Probability)), "online", periodic}[i]
+		name := []string{fmt.Sprintf("offline, %s%% logged at random", words.Number(100*logging.Probability)), "online", periodic}[i]
 		fmt.Fprintf(table, "%s\t%s\t%d\t%.1f%%\n", name, way.Verdict, way.Samples, 100*float64(way.Samples)/float64(r.Steps))
 	}
 	return cmp.Or(table.Flush(), exitFor(r.Online.Verdict))

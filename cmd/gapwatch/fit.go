@@ -1,21 +1,19 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gapwatch/gapwatch/internal/atomicfile"
-	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/fit"
-	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/internal/logfile"
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/logs"
 )
 
@@ -24,7 +22,6 @@ type fitFlags struct {
 	logFlags
 	fit.Settings
 	output string
-	stdin  []byte // kept, since logs are read twice
 }
 
 func newFit() *cobra.Command {
@@ -39,7 +36,7 @@ The result is evidence and not proof: the system may do what the logs never show
 		RunE:    f.run,
 	}
 	f.modelFlags.register(cmd)
-	f.registerColumns(cmd)
+	f.logFlags.register(cmd)
 	cmd.ValidArgsFunction = nil
 	cmd.Flags().StringSliceVar(&f.States, "states", nil, "`NAMES` of the states, which match columns as in check")
 	cmd.Flags().StringSliceVar(&f.Inputs, "inputs", nil, "`NAMES` of the logged inputs")
@@ -51,12 +48,8 @@ The result is evidence and not proof: the system may do what the logs never show
 	return cmd
 }
 
-func (f *fitFlags) read(paths []string, step float64) (all [][]logs.Sample, err error) {
-	options, err := f.options()
-	if err != nil {
-		return nil, err
-	}
-	skeleton, err := f.Skeleton(step)
+func (f *fitFlags) read(files []logfile.File) (all [][]logs.Sample, err error) {
+	skeleton, err := f.Skeleton(f.Step)
 	if err == nil {
 		skeleton, err = f.withSensors(skeleton)
 	}
@@ -67,13 +60,9 @@ func (f *fitFlags) read(paths []string, step float64) (all [][]logs.Sample, err 
 	for _, state := range skeleton.States {
 		f.Sensors = append(f.Sensors, state.Sensor)
 	}
-	for _, path := range paths {
-		reader, err := trace.OpenLog(skeleton, path, bytes.NewReader(f.stdin), options)
+	for _, file := range files {
+		samples, _, err := file.ReadAll(skeleton, f.Reading)
 		if err != nil {
-			return nil, err
-		}
-		samples, err := logs.ReadAll(reader)
-		if err = errors.Join(err, reader.Close()); err != nil {
 			return nil, err
 		}
 		all = append(all, samples)
@@ -88,24 +77,27 @@ func (f *fitFlags) run(cmd *cobra.Command, paths []string) (err error) {
 	if f.json && f.output == "" {
 		return errors.New("--json prints the report, so the model needs --output")
 	}
-	if slices.Contains(paths, "-") {
-		if f.stdin, err = io.ReadAll(cmd.InOrStdin()); err != nil {
-			return err
-		}
+	var files []logfile.File
+	for _, path := range paths {
+		files = append(files, logfile.New(path, cmd.InOrStdin()).Rereadable())
+	}
+	if f.Reading, err = f.options(); err != nil {
+		return err
 	}
 	if f.Step == 0 {
-		first, err := f.read(paths[:1], fit.FineStep)
+		inspection, err := files[0].Inspect(f.Reading)
 		if err != nil {
 			return err
 		}
-		if f.Step, err = fit.TypicalStep(first[0]); err != nil {
+		if f.Step, err = fit.TypicalStep(inspection.Spacing); err != nil {
 			return fmt.Errorf("%s: %w", paths[0], err)
 		}
 	}
-	all, err := f.read(paths, f.Step)
+	all, err := f.read(files)
 	if err != nil {
 		return err
 	}
+	f.Reading.With = files[0].Beside(f.Reading.With)
 	name := filepath.Base(cmp.Or(f.output, "fitted"))
 	f.Name, f.Logs, f.Rules = strings.TrimSuffix(name, filepath.Ext(name)), paths, f.rules
 	result, err := fit.Fit(cmd.Context(), all, f.Settings)
@@ -129,7 +121,7 @@ func (f *fitFlags) report(cmd *cobra.Command, result fit.Result) (err error) {
 	if f.json {
 		return printJSON(cmd, result)
 	}
-	text := fmt.Sprintf("The model explains all %d rows, at %s s a step.\nDisturbances a second, the narrowest found times %g:\n", result.Rows, explain.Number(f.Step), f.Widen)
+	text := fmt.Sprintf("The model explains all %d rows, at %s s a step.\nDisturbances a second, the narrowest found times %g:\n", result.Rows, words.Number(f.Step), f.Widen)
 	for i, w := range result.Disturbances {
 		text += fmt.Sprintf("  %s: %g to %g\n", f.States[i], w.Lo, w.Hi)
 	}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -26,9 +25,13 @@ func (f *modelFlags) registerSensors(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar(&f.sensorErrors, "sensor-error", nil, "`ERROR` of a reading, in place of the model's: 0.5, 5%, or STATE=0.5 (repeatable)")
 }
 
+func (f *modelFlags) registerRules(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&f.rules, "safe", nil, "a `RULE` such as 'gap > 10', in place of all the model's rules and regions (repeatable)")
+}
+
 func (f *modelFlags) register(cmd *cobra.Command) {
 	f.registerSensors(cmd)
-	cmd.Flags().StringArrayVar(&f.rules, "safe", nil, "a `RULE` such as 'gap > 10', in place of all the model's rules and regions (repeatable)")
+	f.registerRules(cmd)
 	cmd.Flags().BoolVar(&f.json, "json", false, "print JSON, one object a line")
 	cmd.ValidArgsFunction = completeModel
 }
@@ -63,39 +66,6 @@ func (f *modelFlags) withSensors(model *models.Model) (*models.Model, error) {
 		}
 	}
 	return model, nil
-}
-
-// logFlags say how to read a log.
-type logFlags struct {
-	columns   []string
-	timeError float64
-}
-
-func (f *logFlags) registerColumns(cmd *cobra.Command) {
-	cmd.Flags().StringArrayVar(&f.columns, "column", nil, "`NAME=HEADER` or NAME=NUMBER: the column of a state, an input or the time; NAME= for none (repeatable)")
-}
-
-func (f *logFlags) register(cmd *cobra.Command) {
-	f.registerColumns(cmd)
-	cmd.Flags().Float64Var(&f.timeError, "time-error", 0, "`SECONDS` that each timestamp may be off by")
-}
-
-func (f *logFlags) options() (logs.Options, error) {
-	options := logs.Options{Columns: map[string]string{}, TimeError: f.timeError}
-	for _, item := range f.columns {
-		name, column, ok := strings.Cut(item, "=")
-		if name = strings.TrimSpace(name); !ok {
-			return options, fmt.Errorf("--column %s: write NAME=HEADER or NAME=NUMBER", item)
-		}
-		if _, twice := options.Columns[name]; twice {
-			return options, fmt.Errorf("--column: %s is given twice", name)
-		}
-		options.Columns[name] = strings.TrimSpace(column)
-	}
-	if !(f.timeError >= 0) || math.IsInf(f.timeError, 0) {
-		return options, errors.New("--time-error must be 0 or more seconds")
-	}
-	return options, nil
 }
 
 // refineFlags tune the offline monitor.

@@ -56,7 +56,7 @@ func TestTutorial(t *testing.T) {
 	t.Parallel()
 	text, dir := string(testkit.Must(os.ReadFile(filepath.Join(testkit.Root(t), "docs", "tutorial.md")))(t)), t.TempDir()
 	testkit.Check(t, os.CopyFS(dir, os.DirFS(filepath.Join(testkit.Root(t), "examples", "oven"))))
-	steps := regexp.MustCompile("(?m)^\\$ ((?:.*\\\\\n)*.*)\n((?:[^$`\n].*\n)*)").FindAllStringSubmatch(text, -1)
+	steps := regexp.MustCompile("(?m)^\\$ ((?:.*\\\\\n)*.*)\n((?:(?:[^$`\n].*)?\n)*)").FindAllStringSubmatch(text, -1)
 	if len(steps) < 5 {
 		t.Fatalf("found only %d commands", len(steps))
 	}

@@ -1,23 +1,17 @@
 package main
 
 import (
-	_ "embed"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
-	"github.com/gapwatch/gapwatch/internal/atomicfile"
-	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
-
-//go:embed template.toml
-var template string
 
 func newModel() *cobra.Command {
 	cmd := &cobra.Command{
@@ -52,37 +46,8 @@ func listModels(cmd *cobra.Command, _ []string) error {
 	return table.Flush()
 }
 
-func newModelNew() *cobra.Command {
-	var from string
-	cmd := &cobra.Command{
-		Use: "new [FILE]", Short: "Write a commented model file to start from", Args: arguments(0, 1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			text, known := models.BuiltinSource(from)
-			if from == "" {
-				text = template
-			} else if !known {
-				return fmt.Errorf("--from takes a built-in model: %s", strings.Join(models.BuiltinNames(), ", "))
-			}
-			if len(args) == 0 {
-				_, err := io.WriteString(cmd.OutOrStdout(), text)
-				return err
-			}
-			if _, err := os.Lstat(args[0]); err == nil {
-				return fmt.Errorf("%s exists already; choose another name", args[0])
-			}
-			if err := atomicfile.WriteBytes(args[0], 0o644, []byte(text)); err != nil {
-				return err
-			}
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s. Edit it, then run: gapwatch model check %s\n", args[0], shellWord(args[0]))
-			return err
-		},
-	}
-	cmd.Flags().StringVar(&from, "from", "", "start from the built-in `MODEL`")
-	return cmd
-}
-
 func summary(m *models.Model) string {
-	text := fmt.Sprintf("%s is valid: %s, %s, %s s a step\n", m.Name, explain.Count(len(m.States), "state"), explain.Count(len(m.Inputs), "input"), explain.Digits(m.Step, 10))
+	text := fmt.Sprintf("%s is valid: %s, %s, %s s a step\n", m.Name, words.Count(len(m.States), "state"), words.Count(len(m.Inputs), "input"), words.Digits(m.Step, 10))
 	for _, rule := range m.Rules() {
 		text += "  safe while " + rule + "\n"
 	}
@@ -98,7 +63,7 @@ func summary(m *models.Model) string {
 }
 
 func intervalText(x zonotope.Interval) string {
-	lo, hi := explain.Digits(x.Lo, 7), explain.Digits(x.Hi, 7)
+	lo, hi := words.Digits(x.Lo, 7), words.Digits(x.Hi, 7)
 	if lo == hi {
 		return lo
 	}

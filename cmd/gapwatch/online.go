@@ -11,6 +11,7 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/words"
 )
 
 func newOnline() *cobra.Command {
@@ -63,7 +64,7 @@ func runOnline(cmd *cobra.Command, flags *sourceFlags, modelName string) error {
 		}{session.Summary, sampleSteps})
 	} else {
 		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s in %s (%.1f%% of sampling every step)\n", session.Verdict,
-			explain.Count(session.Samples, "sample"), explain.Count(session.Steps, "step"), 100*float64(session.Samples)/float64(max(1, session.Steps)))
+			words.Count(session.Samples, "sample"), words.Count(session.Steps, "step"), 100*float64(session.Samples)/float64(max(1, session.Steps)))
 	}
 	if flags.steps > 0 || flags.replay != "" { // a run with an end that was not reached is not a safe one
 		return cmp.Or(err, exitFor(session.Verdict), cmd.Context().Err())

@@ -94,7 +94,7 @@ func (f *plotFlags) run(cmd *cobra.Command, args []string) error {
 		if selection.From > selection.To || !(f.from <= f.to) {
 			err = errors.New("--from and --to leave nothing of the log")
 		} else if err = f.write(cmd.Context(), v, selection); err == nil && f.json {
-			err = printJSON(cmd, checked{args[1], v.Report, v.Notes, nil}.forJSON(setup.model))
+			err = printJSON(cmd, checked{args[1], v.Report, v.Notes, v.Summary, nil}.forJSON(setup.model))
 		} else if err == nil {
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s; files written\n", job.Title, v.Verdict)
 		}

@@ -4,7 +4,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
-	"regexp"
+	"os"
+	"slices"
 	"strings"
 
 	"github.com/charmbracelet/x/ansi"
@@ -12,7 +13,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/shell"
 	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/internal/words"
+	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
 )
@@ -35,6 +39,7 @@ type jsonVerdict struct {
 	Margin      *float64        `json:"margin"` // null if there is no rule, or no finite bound
 	Findings    []jsonFinding   `json:"findings"`
 	Notes       []string        `json:"notes,omitempty"`
+	Read        logs.Summary    `json:"read"`
 }
 
 type jsonReport struct {
@@ -48,7 +53,7 @@ func (c checked) forJSON(model *models.Model) jsonReport {
 		return jsonReport{Log: c.path, Error: c.err.Error()}
 	}
 	r := c.report
-	v := &jsonVerdict{Verdict: r.Verdict, Samples: r.Samples, Refinements: r.Refinements, Findings: []jsonFinding{}, Notes: c.notes}
+	v := &jsonVerdict{Verdict: r.Verdict, Samples: r.Samples, Refinements: r.Refinements, Findings: []jsonFinding{}, Notes: c.notes, Read: c.read}
 	if !math.IsInf(r.Margin, 0) && !math.IsNaN(r.Margin) {
 		v.Margin = &r.Margin
 	}
@@ -81,7 +86,8 @@ func paragraph(indent, text string) string {
 func (c checked) inWords(model *models.Model, viewCommand string) string {
 	r := c.report
 	var out strings.Builder
-	fmt.Fprintf(&out, "%s: %s (%s, %s refined)\n", textfile.Printable(c.path), r.Verdict, explain.Count(r.Samples, "sample"), explain.Count(r.Refinements, "gap"))
+	fmt.Fprintf(&out, "%s: %s (%s, %s refined)\n", textfile.Printable(c.path), r.Verdict, words.Count(r.Samples, "sample"), words.Count(r.Refinements, "gap"))
+	fmt.Fprintf(&out, "  Read: %s\n", c.read)
 	for _, note := range c.notes {
 		out.WriteString(paragraph("  ", "Note: "+note))
 	}
@@ -97,34 +103,28 @@ func (c checked) inWords(model *models.Model, viewCommand string) string {
 		}
 		fmt.Fprintf(&out, "  %s %s, %s:\n%s", f.Verdict, explain.Period(model, from, to), lines, paragraph("    ", explain.Finding(model, f)))
 	}
-	return out.String() + "  See it: " + textfile.Printable(viewCommand) + "\n"
+	return out.String() + "  See it: " + viewCommand + "\n"
 }
 
-var plainWord = regexp.MustCompile(`^[\w./=:%@+,-]+$`)
-
-func shellWord(word string) string {
-	if plainWord.MatchString(word) {
-		return word
+// commandLine returns another command with the flags that this one was given, but for some.
+func commandLine(cmd *cobra.Command, args []string, without ...string) string {
+	line := "gapwatch"
+	for _, arg := range args {
+		if _, err := os.Stat(arg); err == nil && arg != "-" && strings.HasPrefix(arg, "-") {
+			arg = "./" + arg
+		}
+		line += " " + shell.Word(arg)
 	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-}
-
-// viewCommand returns the command that shows a log with the flags that it was checked with.
-func viewCommand(cmd *cobra.Command, model, log string) string {
-	if log != "-" && strings.HasPrefix(log, "-") {
-		log = "./" + log
-	}
-	words := []string{"gapwatch", "view", shellWord(model), shellWord(log)}
 	cmd.Flags().Visit(func(flag *pflag.Flag) {
 		values := []string{flag.Value.String()}
 		if list, ok := flag.Value.(pflag.SliceValue); ok {
 			values = list.GetSlice()
 		}
 		for _, value := range values {
-			if flag.Name != "json" {
-				words = append(words, "--"+flag.Name, shellWord(value))
+			if !slices.Contains(without, flag.Name) {
+				line += " --" + flag.Name + " " + shell.Word(value)
 			}
 		}
 	})
-	return strings.Join(words, " ")
+	return textfile.Printable(line)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/online"
 	"github.com/gapwatch/gapwatch/internal/sensor"
 	"github.com/gapwatch/gapwatch/internal/textfile"
@@ -48,7 +49,7 @@ type sourceFlags struct {
 
 func (f *sourceFlags) register(cmd *cobra.Command) {
 	f.modelFlags.register(cmd)
-	f.registerColumns(cmd)
+	f.logFlags.register(cmd)
 	f.plantFlags.register(cmd, 0, "stop after `N` steps (default: no end, but 2000 for \"online --simulate\")")
 	f.sleepFlags.register(cmd)
 	cmd.Flags().BoolVar(&f.simulate, "simulate", false, "measure a simulation of the model")
@@ -112,7 +113,7 @@ func (f *sourceFlags) open(ctx context.Context, cmd *cobra.Command, model *model
 	if err != nil {
 		return nil, err
 	}
-	reader, err := trace.OpenLog(model, f.replay, cmd.InOrStdin(), options)
+	reader, err := logfile.New(f.replay, cmd.InOrStdin()).Open(model, options)
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/charmbracelet/lipgloss"
 	"github.com/spf13/cobra"
 
+	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/tui"
 )
@@ -19,6 +20,8 @@ func (f *screenFlags) register(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.ascii, "ascii", false, "draw with ASCII characters only")
 }
 
+func (f *screenFlags) plain() bool { return f.ascii || strings.HasPrefix(os.Getenv("TERM"), "vt") }
+
 // show runs the app on a job, or on its home screen if there is none.
 func (f *screenFlags) show(cmd *cobra.Command, job *trace.Job) error {
 	if !isTerminal(cmd.OutOrStdout()) {
@@ -26,11 +29,11 @@ func (f *screenFlags) show(cmd *cobra.Command, job *trace.Job) error {
 	}
 	renderer := lipgloss.NewRenderer(os.Stdout)
 	renderer.SetColorProfile(tui.ColorProfile(os.Environ()))
-	return tui.Run(cmd.Context(), tui.Config{Renderer: renderer, ASCII: f.ascii || strings.HasPrefix(os.Getenv("TERM"), "vt"), Start: job})
+	return tui.Run(cmd.Context(), tui.Config{Renderer: renderer, ASCII: f.plain(), Start: job})
 }
 
 func (s offlineSetup) job(cmd *cobra.Command, path string) (trace.Job, error) {
-	job, err := trace.FileJob(s.model, path, cmd.InOrStdin(), s.reading)
+	job, err := trace.FileJob(s.model, logfile.New(path, cmd.InOrStdin()), s.reading)
 	job.Options = s.options
 	return job, err
 }

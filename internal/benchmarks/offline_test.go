@@ -154,3 +154,22 @@ func BenchmarkLongerGap(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkNewestFirst reads logs that must be turned round, and so held in memory.
+func BenchmarkNewestFirst(b *testing.B) {
+	gapwatch := testkit.Build(b, "./cmd/gapwatch")
+	var paths []string
+	for _, rows := range []int{100_000, 1_000_000} {
+		path := testkit.DriveFile(b, rows)
+		process(b, 0, "sh", "-c", `{ head -1 "$0"; tail -n +2 "$0" | tac; } > "$0.turned"`, path)
+		paths = append(paths, path+".turned")
+	}
+	var peaks [2]float64
+	for b.Loop() {
+		for i, path := range paths {
+			_, peaks[i] = process(b, 0, gapwatch, "check", "car-following", path)
+		}
+	}
+	b.ReportMetric(peaks[1], "MiB")
+	b.ReportMetric(peaks[0], "MiB-for-a-tenth")
+}

@@ -4,41 +4,20 @@ package explain
 import (
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
 
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
 )
 
-// Number writes a value to four significant digits, or more if it has more before the point.
-func Number(x float64) string { return Digits(x, 4) }
-
-// Digits writes a value to some significant digits, without an exponent where that is short.
-func Digits(x float64, digits int) string {
-	size := math.Abs(x)
-	switch {
-	case size < 1e-290:
-		return "0"
-	case math.IsInf(x, 0) || math.IsNaN(x):
-		return "?"
-	case size < 1e-4 || size >= 1e9:
-		return strconv.FormatFloat(x, 'g', digits, 64)
-	}
-	text := strconv.FormatFloat(x, 'f', max(0, digits-1-int(math.Floor(math.Log10(size)))), 64)
-	if strings.Contains(text, ".") {
-		text = strings.TrimRight(strings.TrimRight(text, "0"), ".")
-	}
-	return text
-}
-
 // Quantity writes a value with its unit, if it has one.
-func Quantity(x float64, unit string) string { return withUnit(Number(x), unit) }
+func Quantity(x float64, unit string) string { return withUnit(words.Number(x), unit) }
 
 func withUnit(number, unit string) string { return strings.TrimSpace(number + " " + unit) }
 
 // Time writes the time of a step.
-func Time(model *models.Model, step int) string { return Digits(model.Seconds(step), 10) + " s" }
+func Time(model *models.Model, step int) string { return words.Digits(model.Seconds(step), 10) + " s" }
 
 // Period writes the times of a range of steps.
 func Period(model *models.Model, from, to int) string {
@@ -46,14 +25,6 @@ func Period(model *models.Model, from, to int) string {
 		return "at " + Time(model, from)
 	}
 	return "from " + Time(model, from) + " to " + Time(model, to)
-}
-
-// Count writes a number of things.
-func Count(n int, thing string) string {
-	if n != 1 {
-		thing += "s"
-	}
-	return fmt.Sprint(n, " ", thing)
 }
 
 // Verdict writes a verdict as a heading.
@@ -86,10 +57,10 @@ func extremeOf(model *models.Model, region models.Region, depth float64) (extrem
 	}
 	// Enough digits to tell the value from the limit.
 	digits := 4
-	for digits < 10 && by > 0 && Digits(value, digits) == Digits(face.Limit(), digits) {
+	for digits < 10 && by > 0 && words.Digits(value, digits) == words.Digits(face.Limit(), digits) {
 		digits++
 	}
-	return extreme{channel.Name, verb, withUnit(Digits(by, 3), channel.Unit), withUnit(Digits(value, digits), channel.Unit)}, true
+	return extreme{channel.Name, verb, withUnit(words.Digits(by, 3), channel.Unit), withUnit(words.Digits(value, digits), channel.Unit)}, true
 }
 
 // howFar says how far into a region a depth is, to follow [Breach].
@@ -100,7 +71,7 @@ func howFar(model *models.Model, region models.Region, depth float64) string {
 	if region.Shape != nil {
 		return ""
 	}
-	return " by " + Number(depth)
+	return " by " + words.Number(depth)
 }
 
 // Alarm says in a few words what a finding about a region allows.
@@ -137,7 +108,7 @@ func Finding(model *models.Model, f monitor.Finding) string {
 		return fmt.Sprintf("No run of the model reaches this sample: %s is %s %s what is possible. The model is too narrow, or a sensor is wrong.",
 			f.State, Quantity(math.Abs(f.Amount), unitOf(model, f.State)), side)
 	case monitor.InputOutOfRange:
-		return fmt.Sprintf("The logged input %s is %s %s the model's range for it.", f.State, Number(math.Abs(f.Amount)), side)
+		return fmt.Sprintf("The logged input %s is %s %s the model's range for it.", f.State, words.Number(math.Abs(f.Amount)), side)
 	case monitor.Unproved:
 		return fmt.Sprintf("unproved from step %d to step %d: no sample came in time", f.FromStep, f.ToStep)
 	case monitor.WorkLimit:
@@ -175,7 +146,7 @@ func Safe(model *models.Model, report monitor.Report) string {
 	}
 	text := "Every run that fits the log stays safe"
 	if margin := report.Margin * (1 - 5e-3); margin > 1e-290 { // so that rounding to three digits never overstates it
-		text += ", by a margin of at least " + Digits(margin, 3)
+		text += ", by a margin of at least " + words.Digits(margin, 3)
 	}
 	return text + "."
 }

@@ -1,6 +1,10 @@
 package explain
 
-import "math"
+import (
+	"math"
+
+	"github.com/gapwatch/gapwatch/internal/words"
+)
 
 // Ticks returns about count round values from lo to hi, for an axis.
 func Ticks(lo, hi float64, count int) []float64 {
@@ -23,4 +27,4 @@ func Ticks(lo, hi float64, count int) []float64 {
 }
 
 // Tick writes a value that Ticks returned.
-func Tick(x float64) string { return Digits(x, 12) }
+func Tick(x float64) string { return words.Digits(x, 12) }

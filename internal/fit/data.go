@@ -5,20 +5,16 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
-const (
-	// FineStep is a step short enough to read times by, before the real one is known.
-	FineStep = 1e-6
-	// maxStepsPerRow is how sparse a log may be on average. A fit needs rows at nearly every step.
-	maxStepsPerRow = 4
-)
+// maxStepsPerRow is how sparse a log may be on average. A fit needs rows at nearly every step.
+const maxStepsPerRow = 4
 
 // Skeleton returns a model with the right names and no dynamics, to read logs with.
 func (s Settings) Skeleton(step float64) (*models.Model, error) {
@@ -39,28 +35,15 @@ func (s Settings) Skeleton(step float64) (*models.Model, error) {
 	return model, nil
 }
 
-// TypicalStep returns the median time between rows that were read at [FineStep], to two digits or, failing that, three.
-func TypicalStep(log []logs.Sample) (float64, error) {
-	var gaps []int
-	for i := 1; i < len(log); i++ {
-		if gap := log[i].First - log[i-1].First; gap > 0 {
-			gaps = append(gaps, gap)
-		}
-	}
-	if len(gaps) == 0 {
+// TypicalStep returns the median time between rows to two digits or, failing that, three.
+func TypicalStep(median float64) (float64, error) {
+	if median == 0 {
 		return 0, errors.New("the log needs rows at different times")
 	}
-	slices.Sort(gaps)
-	median := float64(gaps[len(gaps)/2]) * FineStep
-	if short := round(median, 2); math.Abs(short-median) < 0.005*median {
+	if short := words.Round(median, 2); math.Abs(short-median) < 0.005*median {
 		return short, nil
 	}
-	return round(median, 3), nil
-}
-
-func round(x float64, digits int) float64 {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', digits, 64), 64) // it is a number
-	return rounded
+	return words.Round(median, 3), nil
 }
 
 // record is a log on the grid of steps.

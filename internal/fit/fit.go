@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
@@ -31,6 +32,8 @@ type Settings struct {
 	// Widen multiplies the narrowest disturbance bounds.
 	Widen float64
 	Rules []string
+	// Reading is how the logs were read, which the model keeps.
+	Reading logs.Options
 }
 
 // Result is a fitted model.
@@ -117,7 +120,7 @@ func (s Settings) fit(ctx context.Context, training, all [][]logs.Sample) (*fitt
 	for i, w := range f.disturbances {
 		// The extra covers rounding to three digits, and rounding in the paths.
 		const outwards, least = 1.005, 1e-9
-		f.disturbances[i] = zonotope.Interval{Lo: round(w.Lo*s.Widen*outwards-least, 3), Hi: round(w.Hi*s.Widen*outwards+least, 3)}
+		f.disturbances[i] = zonotope.Interval{Lo: words.Round(w.Lo*s.Widen*outwards-least, 3), Hi: words.Round(w.Hi*s.Widen*outwards+least, 3)}
 	}
 	if !f.disturbances.Bounded() {
 		return nil, errors.New("the logs' numbers are too large to fit")

@@ -3,12 +3,13 @@ package fit
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/internal/words"
+	"github.com/gapwatch/gapwatch/models"
 )
 
 func quote(text string) string {
@@ -23,10 +24,10 @@ func quoted(texts []string) string {
 	return "[" + strings.Join(items, ", ") + "]"
 }
 
-var bareKey = regexp.MustCompile(`^\w+$`)
+var bareKey = textfile.Pattern(`^\w+$`)
 
 func key(name string) string {
-	if bareKey.MatchString(name) {
+	if bareKey().MatchString(name) {
 		return name
 	}
 	return quote(name)
@@ -34,20 +35,38 @@ func key(name string) string {
 
 func number(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
 
+func span(lo, hi float64) string { return "[" + number(lo) + ", " + number(hi) + "]" }
+
+func sensorText(e models.SensorError) string {
+	if e.Relative > 0 {
+		return quote(number(words.Round(100*e.Relative, 12)) + "%")
+	}
+	return number(e.Absolute)
+}
+
+// modelText is a model file that is being written.
+type modelText struct{ strings.Builder }
+
+func (t *modelText) line(format string, args ...any) { fmt.Fprintf(t, format+"\n", args...) }
+
+func (t *modelText) rules(rules []string, example string) {
+	if len(rules) > 0 {
+		t.line("safe = %s", quoted(rules))
+	} else {
+		t.line("# Say what must hold, as in:\n# safe = [%s]", quote(example))
+	}
+}
+
 func (f *fitted) text(evidence string) string {
-	var out strings.Builder
-	line := func(format string, args ...any) { fmt.Fprintf(&out, format+"\n", args...) }
+	var out modelText
+	line := out.line
 	line("# Written by `gapwatch fit`. It explains every row of the logs that it was given.")
 	line("# %s", strings.ReplaceAll(evidence, "\n", "\n# "))
 	line("name = %s\ntime = \"euler\"\nstep = %s\nstates = %s", quote(f.Name), number(f.Step), quoted(f.States))
 	if f.Held && len(f.Inputs) > 0 {
 		line("held = %s", quoted(f.Inputs))
 	}
-	if len(f.Rules) > 0 {
-		line("safe = %s", quoted(f.Rules))
-	} else {
-		line("# Say what must hold, as in:\n# safe = [%s]", quote(f.States[0]+" < 100"))
-	}
+	out.rules(f.Rules, f.States[0]+" < 100")
 	line("\n[inputs]")
 	for k, input := range f.Inputs {
 		line("%s = [%s, %s] # the range in the logs", key(input), number(f.inputRanges[k].Lo), number(f.inputRanges[k].Hi))
@@ -62,16 +81,13 @@ func (f *fitted) text(evidence string) string {
 	}
 	line("\n[sensors]")
 	for i, state := range f.States {
-		if sensor := f.Sensors[i]; sensor.Relative > 0 {
-			line("%s = \"%s%%\"", key(state), number(round(100*sensor.Relative, 12)))
-		} else {
-			line("%s = %s", key(state), number(sensor.Absolute))
-		}
+		line("%s = %s", key(state), sensorText(f.Sensors[i]))
 	}
 	line("\n[initial] # for simulations")
 	for i, state := range f.States {
-		line("%s = %s", key(state), number(round(f.initial[i].Mid(), 6)))
+		line("%s = %s", key(state), number(words.Round(f.initial[i].Mid(), 6)))
 	}
+	out.reading(f.Reading)
 	return out.String()
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/zonotope"
@@ -47,7 +48,7 @@ func findingEvent(model *models.Model, f monitor.Finding) Event {
 	e := Event{Kind: Alarm, From: f.FromStep, To: f.ToStep, At: f.AtStep, Text: explain.Finding(model, f), Witness: f.Witness, region: f.Region, amount: math.Abs(f.Amount)}
 	switch {
 	case f.Verdict == monitor.Inconsistent:
-		e.Kind, e.From, e.Title = Inconsistent, f.AtStep, fmt.Sprintf("%s is off by %s", f.State, explain.Digits(math.Abs(f.Amount), 3))
+		e.Kind, e.From, e.Title = Inconsistent, f.AtStep, fmt.Sprintf("%s is off by %s", f.State, words.Digits(math.Abs(f.Amount), 3))
 		e.Channel = max(0, slices.Index(model.StateNames(), f.State))
 		return e
 	case f.Region < 0:

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"runtime/debug"
 	"slices"
 
@@ -23,17 +22,16 @@ const MaxCells = 30_000_000
 // Log is a log that has been opened.
 type Log struct {
 	logs.Source
-	Notes []string
 	// Extent is its last step, if known.
 	Extent int
-	// Progress returns the share that has been read. It may be nil, as may Closer.
-	Progress func() float64
-	Closer   io.Closer
+	// Reader, if not nil, is the file's reader. Streamed says that it is still open, and is the Source.
+	Reader   *logs.Reader
+	Streamed bool
 }
 
 // InMemory returns a log of the given samples.
-func InMemory(samples []logs.Sample, notes ...string) Log {
-	return Log{Source: logs.FromSamples(samples), Notes: notes, Extent: samples[len(samples)-1].Last}
+func InMemory(samples []logs.Sample) Log {
+	return Log{Source: logs.FromSamples(samples), Extent: samples[len(samples)-1].Last}
 }
 
 // Job is something to trace: a log, an online source, or both to compare.
@@ -68,11 +66,11 @@ func (t *Trace) Check(ctx context.Context, job Job) (err error) {
 	if err != nil {
 		return err
 	}
-	if log.Closer != nil {
-		defer log.Closer.Close()
+	if log.Streamed {
+		defer log.Reader.Close()
 	}
 	t.write(func(v *View) {
-		if v.Notes = log.Notes; log.Extent > 0 {
+		if log.Extent > 0 {
 			v.Extent = log.Extent + job.Options.Horizon
 		}
 		for step, x := range job.Truth {
@@ -86,8 +84,8 @@ func (t *Trace) Check(ctx context.Context, job Job) (err error) {
 		t.write(func(v *View) {
 			if len(v.Stamps) > 0 && g.To.Last-v.First > limit || g.To.Last-g.From.First > limit {
 				stop(textfile.Errorf(job.Title, g.To.Line, "the log spans more than %d steps, the most that can be drawn for this model; `gapwatch check` has no such limit", limit))
-			} else if v.addGap(g); log.Progress != nil {
-				v.Progress = log.Progress()
+			} else if v.addGap(g); log.Streamed {
+				v.Progress = log.Reader.Progress()
 			} else {
 				v.Progress = float64(v.Last-v.First) / float64(max(1, v.Extent-v.First))
 			}
@@ -97,7 +95,11 @@ func (t *Trace) Check(ctx context.Context, job Job) (err error) {
 	if err != nil {
 		return cmp.Or(context.Cause(ctx), Placed(job.Title, err))
 	}
-	t.write(func(v *View) { v.Report, v.Verdict = report, report.Verdict })
+	t.write(func(v *View) {
+		if v.Report, v.Verdict = report, report.Verdict; log.Reader != nil {
+			v.Notes, v.Summary = log.Reader.Notes(), log.Reader.Summary()
+		}
+	})
 	return nil
 }
 

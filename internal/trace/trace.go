@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/reach"
@@ -88,7 +89,9 @@ type View struct {
 	Progress float64
 	Done     bool
 	Err      error
-	Notes    []string
+	// Notes and Summary are the reader's, once a file has been read.
+	Notes   []string
+	Summary logs.Summary
 	// Verdict is the worst so far. Report is set when an offline trace is done.
 	Verdict monitor.Verdict
 	Report  monitor.Report

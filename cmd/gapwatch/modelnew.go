@@ -1,0 +1,115 @@
+package main
+
+import (
+	"cmp"
+	_ "embed"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gapwatch/gapwatch/internal/atomicfile"
+	"github.com/gapwatch/gapwatch/internal/fit"
+	"github.com/gapwatch/gapwatch/internal/logfile"
+	"github.com/gapwatch/gapwatch/internal/shell"
+	"github.com/gapwatch/gapwatch/internal/words"
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
+)
+
+//go:embed template.toml
+var template string
+
+type modelNewFlags struct {
+	modelFlags
+	logFlags
+	from   string
+	states []string
+}
+
+func newModelNew() *cobra.Command {
+	var f modelNewFlags
+	cmd := &cobra.Command{
+		Use: "new [FILE]", Short: "Write a model file to start from, or a first model of a log", Args: arguments(0, 1),
+		Example: "  gapwatch model new tank.toml\n  gapwatch model new fridge.toml --from fridge.csv --states temp --safe '2 < temp < 8'",
+		RunE:    f.run,
+	}
+	cmd.Flags().StringVar(&f.from, "from", "", "start from a built-in model, or from a `LOG`")
+	cmd.Flags().StringSliceVar(&f.states, "states", nil, "`NAMES` of the log's columns to take as states, as inspect lists them")
+	f.registerRules(cmd)
+	f.registerSensors(cmd)
+	f.logFlags.register(cmd)
+	return cmd
+}
+
+func (f *modelNewFlags) run(cmd *cobra.Command, args []string) (err error) {
+	path, out := append(args, "")[0], cmd.OutOrStdout()
+	if _, err := os.Lstat(path); err == nil {
+		return fmt.Errorf("%s exists already; choose another name", path)
+	}
+	text, builtin := models.BuiltinSource(f.from)
+	advice := fmt.Sprintf("Wrote %s. Edit it, then run: gapwatch model check %s\n", path, shell.Word(path))
+	if f.from == "" {
+		text = template
+	} else if !builtin {
+		if _, err := os.Stat(f.from); err != nil && f.from != "-" {
+			return fmt.Errorf("--from takes a log, or a built-in model: %s. There is no file %s", strings.Join(models.BuiltinNames(), ", "), f.from)
+		}
+		draft, err := f.draft(cmd, path)
+		if err != nil {
+			return err
+		}
+		text, advice = draft.Text(), draftAdvice(draft, path, f.from)
+	}
+	if path == "" {
+		_, err = io.WriteString(out, text)
+	} else if err = atomicfile.WriteBytes(path, 0o644, []byte(text)); err == nil {
+		_, err = io.WriteString(out, advice)
+	}
+	return err
+}
+
+func (f *modelNewFlags) draft(cmd *cobra.Command, path string) (fit.Draft, error) {
+	options, err := f.options()
+	if err != nil {
+		return fit.Draft{}, err
+	}
+	log := logfile.New(f.from, cmd.InOrStdin()).Rereadable()
+	inspection, err := log.Inspect(options)
+	if err != nil {
+		return fit.Draft{}, err
+	}
+	draft, err := fit.NewDraft(inspection, f.states, options)
+	if err != nil {
+		return draft, err
+	}
+	name := filepath.Base(cmp.Or(path, f.from))
+	draft.Name, draft.Rules, draft.Reading.With = strings.TrimSuffix(name, filepath.Ext(name)), f.rules, log.Beside(options.With)
+	model, err := draft.Model()
+	if err == nil {
+		model, err = f.withSensors(model)
+	}
+	if err != nil {
+		return draft, err
+	}
+	for i, state := range model.States {
+		draft.States[i].Sensor = state.Sensor
+	}
+	_, _, err = log.ReadAll(model, logs.Options{}) // what it still has to ask, it asks now
+	return draft, err
+}
+
+func draftAdvice(draft fit.Draft, path, log string) string {
+	text := fmt.Sprintf("Wrote %s. It allows %d times the fastest change in the log:\n", path, fit.RateWidening)
+	for _, s := range draft.States {
+		text += fmt.Sprintf("  %s: %s a second, either way\n", s.Name, strings.TrimSpace(words.Number(s.Rate.Hi)+" "+s.Unit))
+	}
+	text += paragraph("", fit.Caveat) + "Next: gapwatch check " + shell.Word(path) + " " + shell.Word(log)
+	if first := draft.States[0]; len(draft.Rules) == 0 {
+		text += " --safe " + shell.Word(first.Name+" < "+words.Digits(first.ExampleLimit(), 12))
+	}
+	return text + "\n"
+}

@@ -1,0 +1,203 @@
+package fit
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/internal/suggest"
+	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/internal/words"
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+const (
+	// RateWidening multiplies the fastest change between two rows, which is only an average over that time.
+	RateWidening = 2
+	// mostStates is how many columns a draft takes unless told which.
+	mostStates = 8
+	// stepsPerRow is how many steps a stepped draft puts between two rows.
+	stepsPerRow = 10
+)
+
+// Caveat says what a draft's bounds rest on.
+const Caveat = "These bounds are evidence, not proof: the log shows only what happened between its rows on average. Use your judgement, and widen them to what the real system can do."
+
+// DraftState is a column as a state whose rate is bounded.
+type DraftState struct {
+	Name, Column, Unit string
+	// Rate is the change in a second.
+	Rate        zonotope.Interval
+	Sensor      models.SensorError
+	Least, Most float64
+}
+
+// Draft is a first model of a log: all that it knows of each state is how fast it can change.
+type Draft struct {
+	Name   string
+	States []DraftState
+	Rules  []string
+	// Step is the seconds of a step.
+	Step    float64
+	Reading logs.Options
+}
+
+// StateOf proposes bounds for a series. spacing is the usual time between rows.
+func StateOf(s logs.Series, spacing float64) DraftState {
+	fastest := max(s.Rates.Magnitude(), cmp.Or(s.Resolution, 0.01*math.Abs(s.Most), 1)/cmp.Or(spacing, 1))
+	rate := roundUp(RateWidening * fastest)
+	// The least change is at most ten times the last digit, of which half is lost to rounding.
+	lastDigit := math.Pow(10, math.Floor(math.Log10(s.Resolution)))
+	return DraftState{
+		Name: s.Name, Column: s.Reference, Unit: s.Unit, Least: s.Least, Most: s.Most,
+		Rate: zonotope.Interval{Lo: -rate, Hi: rate}, Sensor: models.SensorError{Absolute: roundUp(max(lastDigit, s.Scatter) / 2)},
+	}
+}
+
+// roundUp returns a number of two digits that is not below x.
+func roundUp(x float64) float64 {
+	if near := words.Round(x, 2); near >= x*(1-1e-9) {
+		return near
+	}
+	return words.Round(x+math.Pow(10, math.Floor(math.Log10(x))-1)/2, 2)
+}
+
+// Likely returns the series that look like measurements rather than counters or constants.
+func Likely(n *logs.Inspection) (chosen []logs.Series) {
+	for _, test := range []func(logs.Series) bool{
+		func(s logs.Series) bool { return !s.Counter && s.Most > s.Least },
+		func(s logs.Series) bool { return !s.Counter },
+		func(logs.Series) bool { return true },
+	} {
+		if chosen = slices.DeleteFunc(slices.Clone(n.Series), func(s logs.Series) bool { return !test(s) }); len(chosen) > 0 {
+			break
+		}
+	}
+	return chosen[:min(len(chosen), mostStates)]
+}
+
+// NewDraft drafts a model of the named series, or if there are no names, of those that are mapped or likely.
+func NewDraft(n *logs.Inspection, names []string, reading logs.Options) (Draft, error) {
+	d := Draft{Reading: reading, Step: 1}
+	if n.Clock != logs.Steps && n.Spacing > 0 {
+		d.Step = words.Round(n.Spacing/stepsPerRow, 2)
+	}
+	var known []string
+	var chosen []logs.Series
+	for _, s := range n.Series {
+		if known = append(known, s.Name); len(names) == 0 && reading.Columns[s.Name] != "" {
+			chosen = append(chosen, s)
+		}
+	}
+	for _, name := range names {
+		i := slices.IndexFunc(n.Series, func(s logs.Series) bool {
+			return s.Name == models.NameFrom(name) || s.Name == name || s.Heading == name
+		})
+		if i < 0 {
+			return d, fmt.Errorf("--states: no column of numbers is called %s; choose from %s%s", textfile.Quote(name), strings.Join(known, ", "), suggest.Hint(name, known))
+		}
+		chosen = append(chosen, n.Series[i])
+	}
+	if len(chosen) == 0 {
+		chosen = Likely(n)
+	}
+	for _, s := range chosen {
+		d.States = append(d.States, StateOf(s, n.Spacing))
+	}
+	return d, nil
+}
+
+func (d Draft) rateName(s DraftState) string {
+	name := s.Name + "_rate"
+	for slices.ContainsFunc(d.States, func(other DraftState) bool { return other.Name == name }) {
+		name += "_bound"
+	}
+	return name
+}
+
+// Text returns the draft as a model file.
+func (d Draft) Text() string {
+	var out modelText
+	var names []string
+	for _, s := range d.States {
+		names = append(names, s.Name)
+	}
+	out.line("# A first model, made from a log. All that it says is how fast each state can change.")
+	out.line("# %s", strings.Replace(Caveat, ". ", ".\n# ", 1))
+	out.line("name = %s\ntime = \"euler\"\nstep = %s\nstates = %s", quote(d.Name), number(d.Step), quoted(names))
+	out.rules(d.Rules, fmt.Sprintf("%s < %s", names[0], number(d.States[0].ExampleLimit())))
+	table := func(title string, entry func(DraftState) (name, value string)) {
+		for _, s := range d.States {
+			if name, value := entry(s); value != "" {
+				out.WriteString(title)
+				out.line("%s = %s", key(name), value)
+				title = ""
+			}
+		}
+	}
+	table("\n[inputs] # the change in a second\n", func(s DraftState) (string, string) { return d.rateName(s), span(s.Rate.Lo, s.Rate.Hi) })
+	table("\n[equations]\n", func(s DraftState) (string, string) { return s.Name, quote(d.rateName(s)) })
+	table("\n[sensors] # put the error from the data sheet here\n", func(s DraftState) (string, string) { return s.Name, sensorText(s.Sensor) })
+	table("\n[initial] # for simulations\n", func(s DraftState) (string, string) { return s.Name, span(s.Least, s.Most) })
+	table("\n[units]\n", func(s DraftState) (string, string) { return s.Name, strings.TrimPrefix(quote(s.Unit), `""`) })
+	columns := map[string]string{}
+	for _, name := range strings.Fields("time time_lo time_hi step step_lo step_hi date") {
+		if value, mapped := d.Reading.Columns[name]; mapped {
+			columns[name] = value
+		}
+	}
+	for _, s := range d.States {
+		columns[s.Name] = s.Column
+	}
+	d.Reading.Columns = columns
+	out.reading(d.Reading)
+	return out.String()
+}
+
+// ExampleLimit returns a round number somewhat above all the readings.
+func (s DraftState) ExampleLimit() float64 {
+	room := cmp.Or(s.Most-s.Least, math.Abs(s.Most), 1)
+	unit := math.Pow(10, math.Floor(math.Log10(room)))
+	return words.Round(math.Ceil((s.Most+room)/unit)*unit, 12)
+}
+
+// Model returns the model that the draft's text describes.
+func (d Draft) Model() (*models.Model, error) {
+	return models.Parse(d.Name, strings.NewReader(d.Text()))
+}
+
+// reading writes a [log] table.
+func (t *modelText) reading(o logs.Options) {
+	var entries []string
+	for _, setting := range [][2]string{{"time_unit", o.TimeUnit}, {"time_format", o.TimeFormat}, {"date_order", o.DateOrder}, {"time_zone", o.TimeZone}, {"sheet", o.Sheet}} {
+		if setting[1] != "" {
+			entries = append(entries, setting[0]+" = "+quote(setting[1]))
+		}
+	}
+	if o.TimeError > 0 {
+		entries = append(entries, "time_error = "+number(o.TimeError))
+	}
+	if len(o.With) > 0 {
+		entries = append(entries, "with = "+quoted(o.With))
+	}
+	entries = slices.Concat(entries, inline("columns", o.Columns, quote), inline("cells", o.Cells, quote), inline("where", o.Where, quoted))
+	if len(entries) > 0 {
+		t.line("\n[log] # how its logs are read\n%s", strings.Join(entries, "\n"))
+	}
+}
+
+func inline[V string | []string](name string, table map[string]V, write func(V) string) []string {
+	var pairs []string
+	for _, k := range slices.Sorted(maps.Keys(table)) {
+		pairs = append(pairs, key(k)+" = "+write(table[k]))
+	}
+	if len(pairs) == 0 {
+		return nil
+	}
+	return []string{name + " = { " + strings.Join(pairs, ", ") + " }"}
+}
