@@ -127,6 +127,7 @@ func FuzzTable(f *testing.F) {
 	f.Add("time_lo [ms]  time_hi  gap\n0  10  3\n")
 	f.Add("Day,Time,ms,id,gap\nMon,11:50:00 PM CET,5,a,<4\n#x,\"Mar 17, 2025 9:40\",7,b,Low\ngap,Time\n1,20250317T094000Z\n")
 	f.Add("ts,name,value,unit\n1742204400000,gap,4,ft\n1742204300000,speed,NaN,mph\n")
+	f.Add(";;A\n0 0 00;;")
 	fuzzReader(f, "log.csv", testkit.Model(f, "car-following"))
 }
 

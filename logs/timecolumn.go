@@ -214,7 +214,7 @@ func (b *binder) joinFraction(c *timeColumns) {
 	}
 	words := append([]string{""}, b.header[column].words()...)
 	unit, known := lookupTimeUnit(words[len(words)-1])
-	alone := len(words) == 2 || len(words)-1 == len(b.header[c.lo].words()) && words[1] == b.header[c.lo].words()[0]
+	alone := len(words) == 2 || len(words) > 2 && len(words)-1 == len(b.header[c.lo].words()) && words[1] == b.header[c.lo].words()[0]
 	whole := !slices.ContainsFunc(b.column(c.lo), func(cell []byte) bool {
 		s, ok := parseStamp(cell)
 		return s.fraction > 0 || !ok && bytes.ContainsAny(cell, ".,")
