@@ -17,12 +17,11 @@ import (
 type builder struct {
 	*Model
 	root     *node
-	euler    bool
 	declared map[string]string // what each name is
 }
 
 func (b *builder) readHeader() error {
-	err := b.root.allow("key", "name", "states", "time", "step", "safe", "held", "unsafe", "parameters",
+	err := b.root.allow("key", "name", "states", "time", "step", "safe", "held", "assume", "unsafe", "parameters",
 		"inputs", "equations", "matrices", "outputs", "sensors", "initial", "prior", "units", "log")
 	if err != nil {
 		return err
@@ -44,10 +43,12 @@ func (b *builder) readHeader() error {
 		return b.root.errorf("`time` is missing; set it to %s", choices)
 	}
 	kind := strings.ToLower(strings.Trim(textfile.PlainPunctuation(n.text), " ."))
-	if b.euler = kind == "euler"; !b.euler && kind != "discrete" {
-		return n.errorf("`time` must be %s", choices)
+	for _, b.Time = range []Time{Discrete, Euler} {
+		if kind == b.Time.String() {
+			return nil
+		}
 	}
-	return nil
+	return n.errorf("`time` must be %s", choices)
 }
 
 func (b *builder) declare(at *node, name, what string, count int) error {

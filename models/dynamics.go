@@ -22,7 +22,7 @@ func (b *builder) readDynamics() error {
 		return err
 	}
 	for i, side := range sides {
-		if b.euler {
+		if b.Time == Euler {
 			side = side.times(literal(b.Step)).plus(variable(i))
 		}
 		if err := side.checkFinite(); err != nil {

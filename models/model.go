@@ -20,9 +20,23 @@ const (
 	MaxDepth = 200
 )
 
+// Time says what a model's equations give.
+type Time int
+
+const (
+	// Discrete equations give the next value. There is no state between two steps.
+	Discrete Time = iota
+	// Euler equations give the rate. A run is the straight line from each step's state to the next.
+	Euler
+)
+
+// String returns the name that a model file uses.
+func (t Time) String() string { return [...]string{"discrete", "euler"}[t] }
+
 // Model is a bounding model. Treat it as read-only: monitors share it between goroutines.
 type Model struct {
 	Name   string
+	Time   Time
 	Step   float64 // seconds a step
 	States []State
 	Inputs []Input
@@ -32,6 +46,8 @@ type Model struct {
 	// then the outputs, then the margin of each comparison over several of them.
 	Channels []Channel
 	Unsafe   []Region
+	// Assumptions hold at all times: what breaks one is not a run.
+	Assumptions []Constraint
 	// Log says how the model's logs are read.
 	Log LogSettings
 
@@ -72,6 +88,39 @@ type Channel struct {
 	Name, Unit string
 	Weights    []float64
 	Offset     float64
+
+	// blur is nil, or bounds the rounding in each weight and then in the offset, where large numbers cancelled.
+	blur []float64
+}
+
+// Error bounds how far the channel's numbers, by being rounded, move its value over a box of states.
+func (c *Channel) Error(states zonotope.Box) float64 {
+	err := noiseWidth * math.Abs(c.Offset)
+	for i, w := range c.Weights {
+		if w != 0 {
+			err += noiseWidth * math.Abs(w) * states[i].Magnitude()
+		}
+	}
+	for i, blur := range c.blur {
+		if i == len(c.Weights) {
+			err += blur
+		} else if blur != 0 {
+			err += blur * states[i].Magnitude()
+		}
+	}
+	return err
+}
+
+// exact returns an interval around a weight, or after the last of them around the offset.
+func (c *Channel) exact(i int) interval {
+	value, blur := c.Offset, 0.0
+	if i < len(c.Weights) {
+		value = c.Weights[i]
+	}
+	if c.blur != nil {
+		blur = c.blur[i]
+	}
+	return add(literal(value), interval{Lo: -blur, Hi: blur})
 }
 
 // Value returns the channel's value in state x.

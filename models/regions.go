@@ -17,7 +17,7 @@ func limited(n *node) ([]*node, error) {
 }
 
 // eachRule calls use on the text of each item, and places its errors.
-func eachRule(list *node, use func(text string) error) error {
+func eachRule(list *node, what string, use func(text string) error) error {
 	items, err := limited(list)
 	if err != nil {
 		return err
@@ -28,13 +28,13 @@ func eachRule(list *node, use func(text string) error) error {
 			return err
 		}
 		if err := use(text); err != nil {
-			return n.errorf("rule %s: %w", textfile.Quote(text), err)
+			return n.errorf("%s %s: %w", what, textfile.Quote(text), err)
 		}
 	}
 	return nil
 }
 
-func (b *builder) readRules() error { return eachRule(b.root.get("safe"), b.addRule) }
+func (b *builder) readRules() error { return eachRule(b.root.get("safe"), "rule", b.addRule) }
 
 func (b *builder) readRegions() error {
 	items, err := limited(b.root.get("unsafe"))
@@ -67,7 +67,7 @@ func (b *builder) readRegions() error {
 }
 
 func (b *builder) readPolyhedron(region *Region, where *node) error {
-	return eachRule(where, func(text string) error {
+	return eachRule(where, "rule", func(text string) error {
 		faces, err := b.comparisons(text)
 		for _, f := range faces {
 			region.Faces = append(region.Faces, Face{f.Channel, -f.Scale, -f.Offset})

@@ -9,7 +9,10 @@ import (
 	"github.com/gapwatch/gapwatch/internal/textfile"
 )
 
-var errNotSingle = errors.New("rules and outputs take single numbers, not a parameter with a range")
+var (
+	errNotSingle = errors.New("rules and outputs take single numbers, not a parameter with a range")
+	errNoState   = errors.New("the comparison depends on no state")
+)
 
 // WithRules returns a copy of the model in which the given safety rules, such
 // as "1 < cp < 6", replace all its rules and regions.
@@ -56,38 +59,59 @@ func (m *Model) channelScope() scope {
 	return names
 }
 
-// comparisons reads a chain such as "1 < x < 6". Each face that it returns is
-// the half-space in which one comparison fails or only just holds.
-func (m *Model) comparisons(text string) ([]Face, error) {
-	p := newParser(m.channelScope(), text)
+// comparison is one link of a chain such as "1 < x < 6". It holds where slack is above 0, or if equal, where it is 0.
+type comparison struct {
+	text  string
+	slack linear
+	equal bool
+}
+
+// comparisons reads one comparison, or a chain of two. It takes equality only if asked.
+func (p *parser) comparisons(equality bool) (links []comparison, err error) {
+	symbols := []string{"<=", ">=", "<", ">", "≤", "≥"}
+	if equality {
+		symbols = append(symbols, "==", "=")
+	}
 	start := p.rest
 	left, err := p.sum()
-	var faces []Face
 	for err == nil {
-		op := p.take("<=", ">=", "<", ">", "≤", "≥")
+		op := p.take(symbols...)
 		if op == "" {
 			break
 		}
 		next := p.rest
 		var right linear
-		if right, err = p.sum(); err != nil {
-			break
-		}
+		right, err = p.sum()
 		slack := right.negated().plus(left)
 		if op[0] == '<' || op == "≤" {
 			slack = slack.negated()
 		}
-		var face Face
-		face, err = m.face(label(start[:len(start)-len(p.rest)]), slack)
-		faces, left, start = append(faces, face), right, next
+		links, left, start = append(links, comparison{label(start[:len(start)-len(p.rest)]), slack, op[0] == '='}), right, next
 	}
 	switch {
 	case err != nil:
 		return nil, err
-	case len(faces) == 0:
+	case len(links) == 0:
 		return nil, errors.New("a rule needs < or >, as in `gap > 10`")
-	case len(faces) > 2:
+	case len(links) > 2:
 		return nil, errors.New("a rule has at most two comparisons, as in `1 < x < 6`")
+	}
+	return links, nil
+}
+
+// comparisons returns, for each comparison of a chain, the half-space in which it fails or only just holds.
+func (m *Model) comparisons(text string) (faces []Face, err error) {
+	p := newParser(m.channelScope(), text)
+	links, err := p.comparisons(false)
+	if err != nil {
+		return nil, err
+	}
+	for _, link := range links {
+		face, err := m.face(link.text, link.slack)
+		if err != nil {
+			return nil, err
+		}
+		faces = append(faces, face)
 	}
 	return faces, p.end()
 }
@@ -97,8 +121,8 @@ func (m *Model) face(comparison string, slack linear) (Face, error) {
 	if err != nil {
 		return Face{}, err
 	}
-	if !slices.ContainsFunc(channel.Weights, func(w float64) bool { return w != 0 }) {
-		return Face{}, errors.New("the comparison depends on no state")
+	if channel.constant() {
+		return Face{}, errNoState
 	}
 	if terms := slack.sorted(); len(terms) == 1 {
 		return Face{terms[0].Index, terms[0].Coefficient.Mid(), slack.constant.Mid()}, nil
@@ -115,12 +139,26 @@ func (m *Model) channel(name string, value linear) (Channel, error) {
 	if !value.all(single) {
 		return Channel{}, errNotSingle
 	}
-	channel := Channel{Name: name, Weights: make([]float64, len(m.States)), Offset: value.constant.Mid()}
+	n := len(m.States)
+	numbers := append(make([]interval, n, n+1), value.constant)
 	for _, term := range value.sorted() {
-		factor, part := term.Coefficient.Mid(), m.Channels[term.Index]
-		channel.Offset += factor * part.Offset
-		for i, w := range part.Weights {
-			channel.Weights[i] += factor * w
+		if term.Index < n {
+			numbers[term.Index] = add(numbers[term.Index], term.Coefficient)
+			continue
+		}
+		for i := range numbers {
+			numbers[i] = add(numbers[i], multiply(term.Coefficient, m.Channels[term.Index].exact(i)))
+		}
+	}
+	channel := Channel{Name: name, Weights: make([]float64, n), Offset: numbers[n].Mid()}
+	for i := range n {
+		if !numbers[i].Contains(0) {
+			channel.Weights[i] = numbers[i].Mid()
+		}
+	}
+	if slices.ContainsFunc(numbers, func(a interval) bool { return !single(a) }) {
+		for _, number := range numbers {
+			channel.blur = append(channel.blur, 4*number.Radius())
 		}
 	}
 	return channel, nil
@@ -128,3 +166,7 @@ func (m *Model) channel(name string, value linear) (Channel, error) {
 
 // label makes text from a file fit to be shown on one line.
 func label(text string) string { return textfile.Printable(strings.Join(strings.Fields(text), " ")) }
+
+func (c *Channel) constant() bool {
+	return !slices.ContainsFunc(c.Weights, func(w float64) bool { return w != 0 })
+}

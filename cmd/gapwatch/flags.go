@@ -17,15 +17,20 @@ import (
 
 // modelFlags change a model after it is loaded.
 type modelFlags struct {
-	rules, sensorErrors []string
-	json                bool
+	rules, facts, sensorErrors []string
+	json                       bool
 }
 
 func (f *modelFlags) registerSensors(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar(&f.sensorErrors, "sensor-error", nil, "`ERROR` of a reading, in place of the model's: 0.5, 5%, or STATE=0.5 (repeatable)")
 }
 
+func (f *modelFlags) registerAssumptions(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&f.facts, "assume", nil, "a `FACT` such as 'speed >= 0' that holds at all times, beside the model's (repeatable)")
+}
+
 func (f *modelFlags) registerRules(cmd *cobra.Command) {
+	f.registerAssumptions(cmd)
 	cmd.Flags().StringArrayVar(&f.rules, "safe", nil, "a `RULE` such as 'gap > 10', in place of all the model's rules and regions (repeatable)")
 }
 
@@ -45,6 +50,9 @@ func (f *modelFlags) load(name string) (*models.Model, error) {
 		if model, err = model.WithRules(f.rules...); err != nil {
 			return nil, fmt.Errorf("--safe: %w", err)
 		}
+	}
+	if model, err = model.WithAssumptions(f.facts...); err != nil {
+		return nil, fmt.Errorf("--assume: %w", err)
 	}
 	return f.withSensors(model)
 }
