@@ -85,7 +85,10 @@ func (r *Reader) Read(s *Sample) error {
 	if r.earliest = max(r.earliest, s.First); r.spacings.rows == 0 {
 		r.origin = s.First
 	}
-	if s.First = r.earliest; r.table != nil {
+	if s.First < r.earliest {
+		s.First, s.Early = r.earliest, 0
+	}
+	if r.table != nil {
 		r.spacings.add(r.table.seconds())
 	} else {
 		r.spacings.add(float64(s.First-r.origin) * r.model.Step)

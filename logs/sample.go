@@ -16,6 +16,7 @@ package logs
 import (
 	"errors"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/gapwatch/gapwatch/zonotope"
@@ -31,6 +32,9 @@ const (
 // Sample holds the state at some step from First to Last.
 type Sample struct {
 	First, Last int
+	// Between says that the time is not a whole step, but any instant from Early steps after First to Late steps before Last.
+	Between     bool
+	Early, Late float64
 	// State has unbounded sides for the states that were not measured. A one-sided reading has one end.
 	State zonotope.Set
 	// Inputs is nil, or holds the inputs at that step, unbounded where not logged.
@@ -39,6 +43,24 @@ type Sample struct {
 	Line int
 	// File names that file if it is one of [Options.With].
 	File string
+}
+
+// When returns the times at which the sample may have been taken, in steps.
+func (s *Sample) When() zonotope.Interval {
+	from, to := float64(s.First)+s.Early, float64(s.Last)-s.Late
+	if s.Last == s.First+1 && s.Late == 1-s.Early {
+		to = from
+	}
+	return zonotope.Interval{Lo: from, Hi: to}
+}
+
+// SetWhen places the sample at any instant from one time to another, in steps.
+func (s *Sample) SetWhen(from, to float64) {
+	first, last := math.Floor(from), math.Ceil(to)
+	s.First, s.Last, s.Between, s.Early, s.Late = int(first), int(last), first != last, from-first, last-to
+	if from == to && s.Between {
+		s.Late = 1 - s.Early
+	}
 }
 
 // Clone returns a sample that shares nothing changeable with s.

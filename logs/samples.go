@@ -30,6 +30,7 @@ type sampler struct {
 	// early counts the rows before the first reading, and held keeps the inputs that they set.
 	early lineCount
 	held  zonotope.Box
+	moved lineCount // rows that were not at a step of a discrete model
 }
 
 func quantitiesOf(model *models.Model) (quantities []quantity) {
@@ -67,14 +68,16 @@ func newSampler(in *input, doc *document, model *models.Model, settings *setting
 	return s, err
 }
 
-// checkColumns requires a column for each state that nothing else bounds.
+// checkColumns requires a column for some state, and for each that --column names.
 func (s *sampler) checkColumns() error {
 	main, n := s.tables[0], len(s.model.States)
 	for i, state := range s.model.States {
 		if f, _ := s.fieldOf(i); f != nil {
 			continue
 		}
-		if _, mapped := main.settings.given.Columns[state.Name]; !state.Prior.Bounded() || mapped && slices.Contains(main.absent, state.Name) {
+		// Without a prior, a heading that is nearly the state's name was most likely meant for it.
+		misspelt := !state.Prior.Bounded() && main.first.hint(state.Name, main.taken) != ""
+		if _, mapped := main.settings.given.Columns[state.Name]; misspelt || mapped && slices.Contains(main.absent, state.Name) {
 			return s.noColumn(state.Name)
 		}
 		s.unfed = append(s.unfed, fmt.Sprintf("no column for %s, so it is inferred through the model%s", state.Name, main.first.hint(state.Name, main.taken)))
@@ -153,10 +156,27 @@ func (s *sampler) place(into *Sample) error {
 	if s.tables[0].clock.kind == Steps && s.row.from.fraction+s.row.to.fraction != 0 {
 		return errors.New("a step must be a whole number")
 	}
+	if s.model.Time != models.Discrete && s.tables[0].clock.kind != Steps {
+		into.SetWhen(onGrid(from), onGrid(to))
+		return nil
+	}
+	into.SetWhen(0, 0)
 	if into.First, into.Last = snap(from); to != from {
 		_, into.Last = snap(to)
+	} else if onGrid(from) != float64(into.First) {
+		s.moved.add(s.row.line)
 	}
 	return nil
+}
+
+// onGrid returns the whole step that only rounding keeps a position from, or else the position.
+func onGrid(position float64) float64 {
+	// A time that a program kept as a float64 is off by a few units of its own last place.
+	const ofAStep, ofItsSize = 1e-9, 0x1p-50
+	if nearest := math.Floor(position + 0.5); math.Abs(position-nearest) <= ofAStep+ofItsSize*math.Abs(position) {
+		return nearest
+	}
+	return position
 }
 
 // seconds returns the time of the last row, from the first.
@@ -176,5 +196,6 @@ func snap(position float64) (first, last int) {
 }
 
 func (s *sampler) notes() []string {
-	return slices.Concat(s.unfed, s.run.notes(), s.early.note("skipped before the first reading"))
+	return slices.Concat(s.unfed, s.run.notes(), s.early.note("skipped before the first reading"),
+		s.moved.note("moved to a step, since a discrete model has no state between its steps"))
 }

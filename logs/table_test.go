@@ -130,17 +130,25 @@ func TestALaterHeaderDoesNotSwallowRows(t *testing.T) {
 	}
 }
 
-func TestTimesFallOnTheGrid(t *testing.T) {
-	model := testkit.Model(t, "car-following")
+func TestTimesAreMovedOnlyInADiscreteModel(t *testing.T) {
+	euler, discrete := testkit.Model(t, "car-following"), testkit.Model(t, "time = 'discrete'\nstep = 0.1\nstates = ['gap']\n[equations]\ngap = 'gap'")
 	for _, c := range []struct {
 		time        string
 		timeError   float64
+		from, to    float64
 		first, last int
-	}{{"5.3", 0, 3, 3}, {"5.31", 0, 3, 3}, {"5.29", 0, 3, 3}, {"5.312", 0, 3, 4}, {"5.05", 0, 0, 1}, {"5.3", 0.1, 3, 5}, {"5.3", 0.01, 3, 4}} {
-		got := testkit.Must(read(model, "time,gap\n5,1\n"+c.time+",1\n", logs.Options{TimeError: c.timeError}))(t)[1]
-		if got.First != c.first || got.Last != c.last {
+	}{{"5.3", 0, 3, 3, 3, 3}, {"5.31", 0, 3.1, 3.1, 3, 3}, {"5.29", 0, 2.9, 2.9, 3, 3}, {"5.312", 0, 3.12, 3.12, 3, 4}, {"5.3", 0.1, 3, 5, 3, 5}, {"5.3", 0.01, 3, 3.2, 3, 4}} {
+		text, options := "time,gap\n5,1\n"+c.time+",1\n", logs.Options{TimeError: c.timeError}
+		if got := testkit.Must(read(euler, text, options))(t)[1].When(); math.Abs(got.Lo-c.from)+math.Abs(got.Hi-c.to) > 1e-12 || (got.Lo == got.Hi) != (c.from == c.to) {
+			t.Errorf("%+v: got %v", c, got)
+		}
+		if got := testkit.Must(read(discrete, text, options))(t)[1]; got.First != c.first || got.Last != c.last || got.Between {
 			t.Errorf("%+v: got steps %d to %d", c, got.First, got.Last)
 		}
+	}
+	reader := testkit.Must(logs.NewReader("log", strings.NewReader("time,gap\n0,1\n0.1,1\n0.21,1\n0.35,1\n"), discrete, logs.Options{}))(t)
+	if testkit.Must(logs.ReadAll(reader))(t); !strings.Contains(strings.Join(reader.Notes(), ""), "moved to a step, since a discrete model has no state between its steps: line 4 and 1 more") {
+		t.Errorf("got the notes %q", reader.Notes())
 	}
 }
 

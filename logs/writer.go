@@ -3,6 +3,7 @@ package logs
 import (
 	"errors"
 	"io"
+	"math"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -86,14 +87,18 @@ func (w *Writer) appendRow(s Sample) {
 	if !w.started {
 		w.appendHeader()
 	}
-	w.line = strconv.AppendFloat(w.line, w.model.Seconds(s.First), 'f', -1, 64)
+	from, to := w.model.Seconds(s.First), w.model.Seconds(s.Last)
+	if s.Between {
+		from, to = s.When().Lo*w.model.Step, s.When().Hi*w.model.Step
+	}
+	w.line = strconv.AppendFloat(w.line, from, 'f', -1, 64)
 	if !w.ExactTimes {
 		w.text(",")
-		w.line = strconv.AppendFloat(w.line, w.model.Seconds(s.Last), 'f', -1, 64)
+		w.line = strconv.AppendFloat(w.line, to, 'f', -1, 64)
 	}
 	for _, side := range s.State.Box {
 		for _, end := range [2]float64{side.Lo, side.Hi} {
-			if w.text(","); side.Bounded() {
+			if w.text(","); !math.IsInf(end, 0) {
 				w.number(end)
 			}
 		}

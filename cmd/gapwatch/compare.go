@@ -64,11 +64,11 @@ func (f *compareFlags) behaviour(cmd *cobra.Command, s offlineSetup) (sim.Behavi
 		return sim.Behaviour{}, err
 	}
 	for i := len(samples) - 1; i >= 0; i-- { // online steps count from 0
-		if samples[i].First != samples[i].Last {
-			err = fmt.Errorf("%s:%d: a behaviour needs each row at a known step", reader.Name(), samples[i].Line)
+		if when := samples[i].When(); when.Lo != when.Hi {
+			err = fmt.Errorf("%s:%d: a behaviour needs each row at a known time", reader.Name(), samples[i].Line)
 		}
-		samples[i].First -= samples[0].First
-		samples[i].Last = samples[i].First
+		origin := samples[0].First
+		samples[i].First, samples[i].Last = samples[i].First-origin, samples[i].Last-origin
 	}
 	return sim.Behaviour{Samples: samples}, err
 }

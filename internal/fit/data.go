@@ -54,6 +54,9 @@ type record struct {
 	path [][]float64
 }
 
+// jitter is how near a step, in steps, a row is fitted as being at that step.
+const jitter = 0.1
+
 // onGrid gives each row the step after the one before, as far as its timestamp allows.
 func onGrid(log []logs.Sample, s Settings) (*record, error) {
 	if span := log[len(log)-1].Last - log[0].First; span > maxStepsPerRow*len(log) {
@@ -69,6 +72,9 @@ func onGrid(log []logs.Sample, s Settings) (*record, error) {
 		return nil, errors.New("the first row must have every state")
 	}
 	for _, sample := range log {
+		if when := sample.When(); when.Lo == when.Hi && math.Abs(when.Lo-math.Round(when.Lo)) <= jitter {
+			sample.SetWhen(math.Round(when.Lo), math.Round(when.Lo))
+		}
 		step := max(sample.First-log[0].First, min(len(r.readings), sample.Last-log[0].First))
 		for len(r.readings) <= step {
 			r.readings = append(r.readings, slices.Repeat(zonotope.Box{zonotope.Everything()}, len(s.States)))

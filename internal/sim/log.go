@@ -40,8 +40,8 @@ func (s *Scatterer) Pick(sample logs.Sample, first, last bool) (logs.Sample, boo
 	}
 	s.waited = 0
 	if width := s.random.IntN(s.Delay + 1); !first {
-		sample.First = max(0, sample.First-s.random.IntN(width+1))
-		sample.Last = sample.First + width
+		earlier := min(sample.First, s.random.IntN(width+1))
+		sample.First, sample.Last = sample.First-earlier, sample.Last-earlier+width
 	}
 	return sample, true
 }
