@@ -1,0 +1,80 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"github.com/gapwatch/gapwatch/internal/chain"
+	"github.com/gapwatch/gapwatch/internal/timeline"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// mostCuts bounds the depth of case analysis on signs.
+const mostCuts = 64
+
+// part is one case of a question.
+type part struct {
+	window timeline.Window
+	goal   Goal
+}
+
+// split returns cases that cover a question, the likeliest first, or nil. run, if not nil, is what its chain allowed.
+func (s *Searcher) split(w timeline.Window, goal Goal, run *chain.Run) (parts []part) {
+	if !w.Exact() {
+		return s.splitTiming(w, goal)
+	}
+	if run == nil {
+		return nil
+	}
+	for _, g := range goal.Split(&s.layout, run) {
+		parts = append(parts, part{w, g})
+	}
+	if parts != nil {
+		return parts
+	}
+	return s.splitSign(w, goal, run)
+}
+
+// splitTiming halves the uncertain length nearest to the goal, or if there is none, the widest lag.
+func (s *Searcher) splitTiming(w timeline.Window, goal Goal) []part {
+	best, bestScore := -1, math.Inf(-1)
+	for i := w.From; i <= w.To; i++ {
+		timing := w.Of(i)
+		if _, _, ok := timing.Halves(); !ok {
+			continue
+		}
+		score := timing.Width() / (1 + math.Abs(float64(i-goal.Gap())))
+		if score > bestScore {
+			best, bestScore = i, score
+		}
+	}
+	if best < 0 {
+		return nil
+	}
+	early, late, _ := w.Of(best).Halves()
+	parts := []part{{w.With(best, early), goal}, {w.With(best, late), goal}}
+	if wish, ok := s.Line.Choose(w, nil); ok && !early.Holds(*wish.Of(best)) {
+		slices.Reverse(parts)
+	}
+	return parts
+}
+
+func (s *Searcher) splitSign(w timeline.Window, goal Goal, run *chain.Run) (parts []part) {
+	node, index, input, ok := s.layout.LoosestSign(run)
+	if !ok || len(w.Cuts) >= mostCuts {
+		return nil
+	}
+	value := run.Input(node)
+	if !input {
+		value = run.State(node)
+	}
+	for _, side := range []zonotope.Interval{{Hi: math.Inf(1)}, {Lo: math.Inf(-1)}} {
+		cut := w
+		cut.Cuts = append(slices.Clip(w.Cuts), timeline.Cut{Node: node, Index: index, Input: input, Range: side})
+		parts = append(parts, part{cut, goal})
+	}
+	if value[index] < 0 {
+		slices.Reverse(parts)
+	}
+	return parts
+}
