@@ -1,0 +1,54 @@
+package judge
+
+import (
+	"github.com/gapwatch/gapwatch/internal/search"
+	"github.com/gapwatch/gapwatch/internal/system"
+)
+
+const (
+	// aheadCells caps the memory of one look ahead.
+	aheadCells = 1 << 22
+	// aheadSweeps is the work that each step adds to the allowance for exact
+	// tests, in steps of a sweep. It keeps a look ahead linear in time.
+	aheadSweeps = 600
+	// aheadCredit is the allowance at the start, in steps of a sweep.
+	aheadCredit = 1 << 17
+	// rememberedGaps is how far back readings are used for the states that the last sample leaves out.
+	rememberedGaps = 16
+)
+
+// Ahead opens a gap after the last entry, and lengthens it until a node may meet an unsafe region. It returns
+// that node and that region. It stops short, with region -1, at a limit or where its memory would pass 64 MiB.
+func (j *Judge) Ahead(limit int) (node, region int) {
+	e, gap := j.Line.Open(), j.Line.Count-1
+	j.End, j.budget.Left = gap+1, int64(aheadCredit*e.Stage.Cost)
+	for limit = min(limit, aheadCells/j.Line.Channels); ; j.budget.Left += int64(aheadSweeps * e.Stage.Cost) {
+		if region = j.MayMeet(gap, e.Stages); region >= 0 || e.Stages >= limit || e.Stages%1024 == 1023 && j.budget.Cancelled() || !j.Line.Lengthen() {
+			return e.Stages, region
+		}
+	}
+}
+
+// MayMeet returns a region that is not ruled out at a node of a gap with one length, or -1.
+func (j *Judge) MayMeet(gap, node int) int {
+	for r := range j.Line.Model.Unsafe {
+		region := &j.Line.Model.Unsafe[r]
+		if system.Clearance(region.Faces, j.Line.At(gap).Bounds(node)) > 0 {
+			continue
+		}
+		from := gap
+		for from > j.Line.First(gap, rememberedGaps) && (!j.Line.At(from-1).State.Box.Bounded() || j.Line.At(from-1).Stamp.Lagged) {
+			from--
+		}
+		// From a box, with coefficients that are single numbers, the tube's bound for one face is exact.
+		if e := j.Line.At(gap); from == gap && e.Open && len(region.Faces) == 1 && !e.Stage.Uncertain && j.Line.Assumed == nil {
+			return r
+		}
+		goal := search.Distance{Moment: search.Moment{In: gap, Stages: node}, System: j.Line.System, Faces: region.Faces, Shape: j.Line.Shapes[r]}
+		aim := search.Aim(0)
+		if aim.Share = 1; j.searcher.Bound(j.Line.Window(from, max(gap, j.End-2), nil), &goal, aim) <= 0 {
+			return r
+		}
+	}
+	return -1
+}
