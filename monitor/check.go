@@ -4,13 +4,16 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"runtime"
+	"io"
 	"slices"
 
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/reach"
 )
+
+// ErrNoSamples is returned for a log without samples.
+var ErrNoSamples = errors.New("the log has no samples")
 
 // Options tunes [Check]. The zero value is the default.
 type Options struct {
@@ -19,82 +22,55 @@ type Options struct {
 	Horizon int
 	// WorkLimit replaces [reach.DefaultWorkLimit] if it is positive.
 	WorkLimit int64
-	// Workers is the number of goroutines for hard gaps; 0 means one for each processor.
+	// Workers has no effect: each gap builds on the ones before, so a log is checked on one goroutine.
 	Workers int
 	// Observe, if not nil, is called for each gap in order, on Check's goroutine.
 	// The bands that it gets make a check much slower.
 	Observe func(GapReport)
 }
 
-// Check monitors a log offline. It streams the samples, goes on after a
-// finding, and after an inconsistency starts again from the later sample.
+// Check monitors a log offline, as the paper's Algorithm 1 does. It streams the samples,
+// goes on after a finding, and after an inconsistency starts again from the later sample.
 // A fault in a sample is a [*SampleError]; errors of the source come back as they are.
 func Check(ctx context.Context, model *models.Model, source logs.Source, options Options) (Report, error) {
 	if options.Horizon < 0 {
 		return Report{}, errors.New("the horizon must not be negative")
 	}
-	if options.Workers <= 0 {
-		options.Workers = runtime.GOMAXPROCS(0)
+	c := newChecker(ctx, model, options)
+	for sample, ended := new(logs.Sample), false; !ended; {
+		// Read some way ahead, since later samples say what a gap can have held.
+		for !ended && !c.full() {
+			err := source.Read(sample)
+			if ended = errors.Is(err, io.EOF); ended {
+				err = c.close()
+			} else if err == nil {
+				err = c.add(sample)
+			}
+			if err != nil {
+				return Report{}, err
+			}
+		}
+		// Bound each gap forwards, and extend one run through them all.
+		if err := c.fit(ended); err != nil {
+			return Report{}, cmp.Or(ctx.Err(), err)
+		}
+		// Where the bounds meet an unsafe region, refine: can a run through the log be there?
+		for ctx.Err() == nil && c.ripe(ended) {
+			c.decideGap()
+		}
+		if c.refineMargin(); ctx.Err() != nil {
+			return Report{}, ctx.Err()
+		}
+		c.forget()
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	c := &checker{model: model, options: options, window: newWindow(source, model), margins: newMargins(), narrowBudget: narrowBudget}
-	c.pool = pool{model: model, options: options, finish: c.finish}
-	c.analyzer = c.pool.analyzer()
-	defer c.pool.close()
-	defer cancel()
-	if err := c.run(ctx); err != nil {
-		return Report{}, err
-	}
-	c.pool.drain(0)
-	margin := c.margins.least(ctx, c.analyzer, options.Method == reach.Exact)
-	if ctx.Err() != nil {
-		return Report{}, ctx.Err()
-	}
-	report := Report{Samples: c.window.samples, Refinements: c.refinements, Margin: margin, Findings: c.findings.findings}
+	return c.report(), nil
+}
+
+func (c *checker) report() Report {
+	report := Report{Samples: c.samples, Refinements: c.refinements, Margin: c.margin, Findings: c.findings.findings}
 	slices.SortStableFunc(report.Findings, func(a, b Finding) int { return cmp.Compare(a.FromStep, b.FromStep) })
 	for _, f := range report.Findings {
 		report.Verdict = max(report.Verdict, f.Verdict)
 	}
-	return report, nil
-}
-
-func (c *checker) run(ctx context.Context) error {
-	if err := c.window.fill(reachOut); err != nil {
-		return err
-	}
-	if c.window.count == 0 {
-		return ErrNoSamples
-	}
-	if err := c.begin(); err != nil {
-		return err
-	}
-	i := 0
-	for ; i+1 < c.window.count; i++ {
-		if err := c.cross(ctx, i); err != nil {
-			return err
-		}
-		if err := c.window.fill(i + 1 + reachOut); err != nil {
-			return err
-		}
-		if i%256 == 0 && ctx.Err() != nil {
-			return ctx.Err()
-		}
-	}
-	if c.options.Horizon > 0 || c.oldest == i {
-		return c.tail(ctx, i, c.options.Horizon)
-	}
-	return nil
-}
-
-func (c *checker) finish(j *job) {
-	c.margins.refined = min(c.margins.refined, j.margin)
-	if len(j.Refinements) > 0 {
-		c.refinements++
-	}
-	for _, f := range j.Findings {
-		c.findings.add(f)
-	}
-	if j.observed {
-		c.options.Observe(j.GapReport)
-	}
+	return report
 }

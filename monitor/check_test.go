@@ -38,19 +38,19 @@ func TestFindings(t *testing.T) {
 		{"refined", walk, "0: [[3, 3]]\n5: [[3, 3]]\n", ""},
 		{"touching is unsafe", walk, "0: [[3, 3]]\n6: [[3, 3]]\n", "witness 3-3 line 2"},
 		{"every episode", walk, "0: [[2, 2]]\n5: [[2, 2]]\n9: [[6, 6]]\n23: [[6, 6]]\n", "witness 2-3 line 2; witness 15-17 line 4"},
-		{"the first sample", walk, "7: [[-1, 0]]\n8: [[1, 1]]\n", "sample-inside 7-7 line 1; witness 7-7 line 2"},
+		{"the first sample", walk, "7: [[-1, 0]]\n8: [[1, 1]]\n", "sample-inside 7-7 line 1; unavoidable 7-7 line 2"},
 		{"the last sample", walk, "0: [[0.5, 1]]\n1: [[-1, -0.2]]\n", "sample-inside 1-1 line 2; unavoidable 1-1 line 2"},
 		{"the only sample", walk, "3: [[-1, 1]]\n", "witness 3-3 line 1"},
 		{"a stretch of unsafe samples", walk, "0: [[-3, -3]]\n2: [[-3, -3]]\n4: [[-3, -3]]\n", "sample-inside 0-4 line 3"},
 		{"starting again", walk, "0: [[5, 5]]\n1: [[9, 9]]\n2: [[9, 9]]\n20: [[9, 9]]\n", "out-of-reach 0-1 line 2; witness 11-11 line 4"},
 		{"a lone sample before a break", walk, "0: [[-1, 1]]\n1: [[9, 9]]\n", "witness 0-0 line 1; out-of-reach 0-1 line 2"},
-		{"pairs agree, the whole does not", line("", "x"), "0: [[0, 1]]\n1: [[1, 2]]\n2: [[2, 3]]\n", "out-of-reach 1-2 line 3"},
+		{"pairs agree, the whole does not", line("", "x"), "0: [[0, 1]]\n1: [[1, 2]]\n2: [[2, 3]]\n", "out-of-reach 0-2 line 3"},
 		{"only a middle length joins", belt, "0: [[0, 0]]\n[2, 9]: [[5, 5]]\n", ""},
 		{"no length joins", belt, "0: [[0, 0]]\n[2, 9]: [[5.2, 5.8]]\n", "out-of-reach 0-9 line 2"},
 		{"overlapping timestamps", belt, "[0, 5]: [[0, 0]]\n[3, 8]: [[0, 0]]\n", ""},
 		{"a longer length is unsafe", walk, "0: [[3, 3]]\n[4, 6]: [[3, 3]]\n", "witness 3-3 line 2"},
 		{"rows in one step", walk, "step,x_lo,x_hi\n0,1,3\n0,2,4\n0,1,1.5\n", "out-of-reach 0-0 line 4"},
-		{"overflow", line("safe = ['x > 0']", "3*x + u"), "0: [[0.1, 3]]\n2000: [[3, 4]]\n", "work-limit 0-2000 line 2; work-limit 1-1999 line 2"},
+		{"overflow", line("safe = ['x > 0']", "3*x + u"), "0: [[0.1, 3]]\n2000: [[3, 4]]\n", "witness 1-1998 line 2"},
 		{"a logged input", walk, "step,x,u\n0,3,1\n7,3,\n", ""},
 		{"an input is not held", walk, "step,x,u\n0,3,0\n20,3,\n", "witness 4-17 line 3"},
 		{"a held input", line("safe = ['x > 0']\nheld = ['u']", "x + u"), "step,x,u\n0,3,0\n20,,1\n22,5,\n", ""},
@@ -128,7 +128,7 @@ func TestLimits(t *testing.T) {
 	run := func(ctx context.Context, log string, options monitor.Options) (monitor.Report, error) {
 		return monitor.Check(ctx, model, logs.FromSamples(testkit.Samples(t, model, "step,speed,gap,lead_speed\n"+log)), options)
 	}
-	if report, _ := run(t.Context(), "0,20,20,20\n40,20,20,20\n", monitor.Options{WorkLimit: 100}); findingsOf(report) != "work-limit 17-39 line 3" {
+	if report, _ := run(t.Context(), "0,20,20,20\n40,20,20,20\n", monitor.Options{WorkLimit: 100}); findingsOf(report) != "work-limit 17-32 line 3" {
 		t.Errorf("at the work limit: %s", findingsOf(report))
 	}
 	if report, _ := run(t.Context(), "0,20,20,20\n", monitor.Options{Horizon: 20}); findingsOf(report) != "witness 17-20 line 2" {
@@ -137,7 +137,7 @@ func TestLimits(t *testing.T) {
 	if _, err := run(t.Context(), "0,20,20,20\n9000000000,20,20,20\n", monitor.Options{}); !errors.Is(err, reach.ErrTooLong) {
 		t.Errorf("a gap past the limit: %v", err)
 	}
-	_, err := run(t.Context(), "0,20,,20\n1,20,20,20\n", monitor.Options{})
+	_, err := run(t.Context(), "0,20,,20\n1,20,,20\n", monitor.Options{})
 	testkit.WantError(t, err, "leaves out gap")
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()

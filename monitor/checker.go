@@ -2,205 +2,131 @@ package monitor
 
 import (
 	"context"
+	"errors"
 	"math"
+	"slices"
 
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
-	"github.com/gapwatch/gapwatch/reach"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
-const (
-	// smallGap is the longest gap that costs less to do than to hand to a worker.
-	smallGap = 2
-	// narrowBudget is how many steps times channels times lengths of a log get
-	// the band that agrees with both samples. After that only refined gaps do.
-	narrowBudget = 1_000_000
-	// shortLag and longLag are how many samples back a state that goes unmeasured is inferred from.
-	shortLag, longLag = 8, 64
-)
+// lookAhead is the weight of entries that is read past a gap before it is decided, and batch how much more is read at a time.
+const lookAhead, batch = history / 2, history / 8
 
-// checker walks a log from gap to gap, carrying forward what is known.
+// checker streams a log through the engine, so that memory does not grow with the log.
 type checker struct {
-	model    *models.Model
-	options  Options
-	window   *window
-	analyzer *reach.Analyzer
-	pool     pool
-	// oldest is the first record since the last inconsistency.
-	oldest       int
-	doubtful     []int
-	pending      []Finding // to go out with the next job
-	narrowBudget int
+	engine
+	options Options
+
+	samples int
+	latest  int // no sample can come before this step
+	// silent is the last sample, if it said nothing new.
+	silent    logs.Sample
+	hasSilent bool
+	badInputs []placedFinding
+
+	// next is the first entry that is not decided, and ahead the weight from there on.
+	next, ahead int
+	// insideOf is a region that holds the whole of the last sample decided, or -1.
+	insideOf int
+	alarms   []alarm   // by region
+	pending  []Finding // to go out with the next gap
+	loose    []looseGap
+	bandWork int64
 
 	findings    findingList
 	refinements int
-	margins     margins
+	margin      float64
 }
 
-// begin sets what is known at the first record, with the help of rows in the same step.
-func (c *checker) begin() error {
-	first := c.window.at(0)
-	first.setKnown(first.State)
-	for i := 1; i < c.window.count && c.window.at(i).Last == first.First && first.Last == first.First; i++ {
-		first.known.Box.FillFrom(c.window.at(i).State.Box)
-	}
-	if err := startFrom(c.model, first.known.Box, nil); err != nil {
-		return &SampleError{first.Line, err}
-	}
-	c.judge(first, nil)
-	return nil
+// placedFinding waits for its entry to be decided.
+type placedFinding struct {
+	Finding
+	entry int
 }
 
-func (r *record) setKnown(set zonotope.Set) {
-	r.known.Box, r.known.Shape = append(r.known.Box[:0], set.Box...), set.Shape
+func newChecker(ctx context.Context, model *models.Model, options Options) *checker {
+	c := &checker{
+		engine: newEngine(model, options.WorkLimit), options: options,
+		insideOf: -1, alarms: make([]alarm, len(model.Unsafe)), bandWork: bandWork, margin: math.Inf(1),
+	}
+	c.budget.Done = ctx.Done()
+	return c
 }
 
-// judge looks at a record by itself. A stretch of unsafe samples is one finding, so it is told the one before.
-func (c *checker) judge(r, before *record) {
-	if r.badInput != nil {
-		c.pending = append(c.pending, *r.badInput)
+// add takes in a sample. Rows that say nothing new are dropped, since each uncertain timestamp would blur the gap.
+func (c *checker) add(s *logs.Sample) error {
+	if s.First > s.Last || c.samples > 0 && s.Last < c.latest {
+		return &SampleError{s.Line, errors.New("time runs backwards")}
 	}
-	standing := c.analyzer.Place(asMeasured(r.State, r.known), func(region int, depth float64) {
-		f := Finding{
-			Verdict: Violated, Reason: SampleInside, Rule: c.model.Unsafe[region].Name, Region: region, Amount: depth,
-			FromStep: r.First, ToStep: r.Last, AtStep: r.First, FromLine: r.Line, Line: r.Line,
-		}
-		if before != nil && before.insideOf == region {
-			f.FromStep = before.First
-		}
-		if c.pending = append(c.pending, f); r.insideOf < 0 {
-			r.insideOf = region
-		}
-	})
-	c.margins.noteSample(standing.Margin)
+	if c.samples > 0 && s.First < c.latest {
+		s.First, s.Early = c.latest, 0
+	}
+	if err := validate(c.model, s); err != nil {
+		return &SampleError{s.Line, err}
+	}
+	c.latest, c.samples = s.First, c.samples+1
+	if c.hasSilent = c.samples > 1 && !slices.ContainsFunc(s.State.Box, zonotope.Interval.Measured) && !c.line.Informs(s); c.hasSilent {
+		c.silent = s.Clone()
+		return nil
+	}
+	return c.append(s)
 }
 
-// cross decides the gap from record i to the next.
-func (c *checker) cross(ctx context.Context, i int) error {
-	from, to, a := c.window.at(i), c.window.at(i+1), c.analyzer
-	gap := c.window.between(i, i+1)
-	if err := a.Load(ctx, gap); err != nil {
-		return &SampleError{to.Line, err}
+func (c *checker) append(s *logs.Sample) error {
+	e, err := c.line.Append(s)
+	if err != nil {
+		return &SampleError{s.Line, err}
 	}
-	link := a.Join()
-	if link.Broken {
-		return c.restart(ctx, i, gap, link)
-	}
-	if !link.Joined {
-		c.pending = append(c.pending, placeOf(from, to).unjoined())
-	}
-	to.setKnown(a.Arrival())
-	c.judge(to, from)
-	c.screen(&gap, from, to)
-	if len(c.doubtful) > 0 || len(c.pending) > 0 || c.options.Observe != nil {
-		j := c.newJob(gap, from, to)
-		if len(j.regions) > 0 && (!from.State.Box.Bounded() || !to.State.Box.Bounded()) {
-			j.wide = c.window.around(i, c.oldest)
-		}
-		if j.wide != nil || gap.MaxSteps > smallGap && (len(j.regions) > 0 || j.narrow) {
-			c.pool.start(ctx, j)
-		} else {
-			j.run(ctx, a, c.model, c.options.Method)
-			c.pool.add(j)
-		}
-	}
-	if (i+1-c.oldest)%shortLag == 0 && !to.State.Box.Bounded() {
-		c.inferFromFurtherBack(ctx, i+1)
+	c.ahead += e.Weight()
+	for _, f := range inputFindings(c.model, s) {
+		c.badInputs = append(c.badInputs, placedFinding{f, c.line.Count - 1})
 	}
 	return nil
 }
 
-// screen lists the regions that the forward tube does not clear.
-func (c *checker) screen(gap *reach.Gap, from, to *record) {
-	c.doubtful = c.doubtful[:0]
-	for region := range c.model.Unsafe {
-		margin := c.analyzer.Clearance(region)
-		if margin <= 0 && (from.insideOf != region || to.insideOf != region) {
-			c.doubtful = append(c.doubtful, region)
-		} else {
-			c.margins.noteTube(gap, region, margin)
-		}
+// close ends the log. Its last row stays even if it is silent.
+func (c *checker) close() error {
+	switch {
+	case c.samples == 0:
+		return ErrNoSamples
+	case c.hasSilent:
+		return c.append(&c.silent)
 	}
-}
-
-func (c *checker) newJob(gap reach.Gap, from, to *record) *job {
-	j := &job{place: placeOf(from, to), regions: append([]int(nil), c.doubtful...), margin: math.Inf(1), observed: c.options.Observe != nil}
-	j.Gap, j.Findings, c.pending = cloneGap(gap), c.pending, nil
-	if j.observed {
-		j.From, j.To = from.Clone(), to.Clone()
-		if gap.MaxSteps > 1 {
-			// Each gap has a cost of its own, about that of a few steps.
-			c.narrowBudget -= (gap.MaxSteps + 8) * len(c.model.Channels) * min(8, gap.MaxSteps-gap.MinSteps+1)
-			j.narrow = c.narrowBudget > 0
-		}
-	}
-	return j
-}
-
-// restart reports an inconsistency, and starts again from the later sample.
-func (c *checker) restart(ctx context.Context, i int, gap reach.Gap, link reach.Link) error {
-	from, to, a := c.window.at(i), c.window.at(i+1), c.analyzer
-	to.setKnown(to.State)
-	_ = startFrom(c.model, to.known.Box, a.Forward(gap.MaxSteps)) // it cannot fail with a fallback
-	c.doubtful = c.doubtful[:0]
-	c.pending = append(c.pending, placeOf(from, to).outOfReach(c.model, link))
-	j := c.newJob(gap, from, to)
-	j.run(ctx, a, c.model, c.options.Method)
-	if c.oldest == i { // no gap has covered this sample
-		if err := c.tail(ctx, i, 0); err != nil {
-			return err
-		}
-	}
-	c.pool.add(j)
-	c.oldest = i + 1
-	c.judge(to, nil)
 	return nil
 }
 
-// tail checks some steps from record i, with no sample after them.
-func (c *checker) tail(ctx context.Context, i, steps int) error {
-	from := c.window.at(i)
-	gap := reach.Gap{Start: from.known, MinSteps: steps, MaxSteps: steps, FirstInputs: from.firstInputs, Inputs: from.inputs}
-	if steps > 0 {
-		// The log no longer says how long a held input stays.
-		gap.Inputs = c.window.hull(from.inputs, nil)
+// full reports whether enough has been read to decide a batch.
+func (c *checker) full() bool {
+	return c.ahead >= lookAhead+batch && c.line.Count >= c.next+2*fewestAhead && c.line.Settled() >= c.next+2*fewestAhead
+}
+
+// fewestAhead is how many entries are read past a gap, however long they are.
+const fewestAhead = 2
+
+func (c *checker) fit(ended bool) error {
+	to := c.line.Count
+	if !ended {
+		to = c.line.Settled()
 	}
-	if err := c.analyzer.Load(ctx, gap); err != nil {
-		return &SampleError{from.Line, err}
+	if err := c.advance(to); err != nil || c.budget.Cancelled() {
+		return err
 	}
-	end := &record{Sample: logs.Sample{First: from.First + steps, Last: from.Last + steps, Line: from.Line}, insideOf: -1}
-	if steps == 0 {
-		end.insideOf = from.insideOf
+	c.judge.End, c.judge.Closed = to, ended
+	if last := c.line.At(to - 1); ended && c.options.Horizon > 0 && !last.Void {
+		c.line.Release()
+		if _, err := c.line.OpenFor(float64(c.options.Horizon)); err != nil {
+			return &SampleError{last.Line, err}
+		}
+		c.judge.End, c.judge.Closed = to+1, false
 	}
-	c.screen(&gap, from, end)
-	j := c.newJob(gap, from, end)
-	j.end.First = from.First // a witness may stop early
-	j.run(ctx, c.analyzer, c.model, c.options.Method)
-	c.pool.add(j)
 	return nil
 }
 
-// inferFromFurtherBack tightens unmeasured states at record i. Two readings
-// close together say little about a rate; two that are far apart say more.
-func (c *checker) inferFromFurtherBack(ctx context.Context, i int) {
-	to := c.window.at(i)
-	for _, lag := range [...]int{shortLag, longLag} {
-		if (i-c.oldest)%lag != 0 || !c.window.blindSince(i-lag, i) {
-			continue
-		}
-		gap := c.window.between(i-lag, i)
-		if gap.MaxSteps > widestContext || c.analyzer.Load(ctx, gap) != nil {
-			continue
-		}
-		if link := c.analyzer.Join(); link.Broken {
-			c.pool.add(&job{margin: math.Inf(1), GapReport: GapReport{Findings: []Finding{placeOf(c.window.at(i-lag), to).outOfReach(c.model, link)}}})
-			return
-		}
-		for state, side := range c.analyzer.Arrival().Box {
-			if both := side.Intersect(to.known.Box[state]); !both.Empty() {
-				to.known.Box[state] = both
-			}
-		}
-	}
+// ripe reports whether the next gap can be decided.
+func (c *checker) ripe(ended bool) bool {
+	return ended && c.next < c.judge.End || c.ahead > lookAhead && c.next+fewestAhead < c.judge.End
 }
+
+func (c *checker) forget() { c.forgetBefore(c.next) }

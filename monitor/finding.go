@@ -12,16 +12,18 @@ const (
 	// SampleMeets: online, a sample lies partly in the unsafe set.
 	SampleMeets Reason = "sample-meets"
 	// Unavoidable: not only the witness but every run of the model through the
-	// two samples is unsafe. Violated is kept for what a sample itself shows.
+	// log is unsafe. Violated is kept for what a sample itself shows.
 	Unavoidable Reason = "unavoidable"
-	// Witnessed: the witness is an unsafe run through the neighbouring samples.
+	// Witnessed: the witness is unsafe, and part of a run through the whole log.
 	Witnessed Reason = "witness"
 	// WorkLimit: neither a proof nor a run was found within the work limit.
 	WorkLimit Reason = "work-limit"
 	// CoarseMethod: the chosen refinement cannot rule it out, but the exact one does.
 	CoarseMethod Reason = "coarse-method"
-	// OutOfReach: no run reaches the later sample.
+	// OutOfReach: no run fits the samples from FromLine to Line.
 	OutOfReach Reason = "out-of-reach"
+	// BreaksAssumption: a reading lies wholly outside the assumption that Rule names.
+	BreaksAssumption Reason = "breaks-assumption"
 	// InputOutOfRange: a logged input lies outside the model's range for it.
 	InputOutOfRange Reason = "input-out-of-range"
 	// Unproved: online, no sample came in time.
@@ -41,16 +43,22 @@ type Finding struct {
 	// FromLine and Line are the lines in the log's file of the samples on either side.
 	FromLine int `json:"from_line,omitempty"`
 	Line     int `json:"line,omitempty"`
+	// FaultLine is that of the reading most likely at fault in an inconsistency. It is State's, at AtStep.
+	FaultLine int `json:"fault_line,omitempty"`
+	// FromFile, File and FaultFile name the file of each line, if it is not the log's first.
+	FromFile  string `json:"from_file,omitempty"`
+	File      string `json:"file,omitempty"`
+	FaultFile string `json:"fault_file,omitempty"`
 	// Amount is how deep the witness or sample is in the unsafe set at AtStep. In
 	// an inconsistency it is how far State's reading lies above (or, if
-	// negative, below) what the model allows.
+	// negative, below) what the model and the other readings allow.
 	Amount  float64  `json:"amount"`
 	AtStep  int      `json:"at_step"`
 	State   string   `json:"state,omitempty"`
 	Witness *Witness `json:"witness,omitempty"`
 }
 
-// Witness is a run of the model, replayed against it. States has a row for each
+// Witness is a stretch of a run through the whole log, replayed against the model. States has a row for each
 // step from FirstStep, and Inputs a row for each step but the last.
 type Witness struct {
 	FirstStep int         `json:"first_step"`
@@ -85,7 +93,7 @@ type episode struct {
 func (l *findingList) add(f Finding) {
 	f.Amount = finite(f.Amount)
 	key := episode{f.Verdict, f.Region}
-	if f.Reason == OutOfReach { // each stays at its own line
+	if f.Reason == OutOfReach || f.Reason == BreaksAssumption { // each stays at its own line
 		l.findings = append(l.findings, f)
 		return
 	}
@@ -103,7 +111,7 @@ func (l *findingList) add(f Finding) {
 		merged = f
 	}
 	merged.FromStep, merged.ToStep = min(earlier.FromStep, f.FromStep), max(earlier.ToStep, f.ToStep)
-	merged.FromLine, merged.Line = earlier.FromLine, max(earlier.Line, f.Line)
+	merged.FromLine, merged.FromFile, merged.Line, merged.File = earlier.FromLine, earlier.FromFile, f.Line, f.File
 	l.findings[i] = merged
 }
 

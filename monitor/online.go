@@ -1,9 +1,8 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
 
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
@@ -43,12 +42,14 @@ type Decision struct {
 // Online is the paper's Algorithm 2: it proves as many steps safe as it can from
 // each sample, and asks for the next only when the proof runs out. Use it from one goroutine.
 type Online struct {
-	model    *models.Model
-	options  OnlineOptions
-	analyzer *reach.Analyzer
-	started  bool
-	step     int
-	last     Decision
+	engine
+	options OnlineOptions
+	started bool
+	step    int
+	last    Decision
+	// early is 1 if the last reading came just after its step, so that the look ahead starts a step later. present then bounds that step.
+	early   int
+	present zonotope.Box
 }
 
 // NewOnline returns a monitor that waits for its first sample.
@@ -57,43 +58,45 @@ func NewOnline(model *models.Model, options OnlineOptions) *Online {
 		options.MaxSleep = DefaultMaxSleep
 	}
 	options.Latency, options.MaxSleep = max(0, min(options.Latency, reach.MaxSteps)), min(options.MaxSleep, reach.MaxSteps)
-	return &Online{model: model, options: options, analyzer: reach.NewAnalyzer(model)}
+	return &Online{engine: newEngine(model, 0), options: options, present: make(zonotope.Box, len(model.Channels))}
 }
 
 // Observe takes the state at a step, no earlier than the last one observed.
 // Sides of its box may be unbounded for states that were not measured.
 func (o *Online) Observe(ctx context.Context, step int, state zonotope.Set) (Decision, error) {
-	if err := validate(o.model, &logs.Sample{State: state}); err != nil {
+	return o.ObserveAll(ctx, step, logs.Sample{First: step, Last: step, State: state})
+}
+
+// ObserveAll takes all the samples of a step, in order. Each is at that step, or at a known instant less than a
+// step from it. A logged input counts for its own step alone, since the monitor would sleep through a change.
+func (o *Online) ObserveAll(ctx context.Context, step int, samples ...logs.Sample) (Decision, error) {
+	if err := o.admit(step, samples); err != nil {
 		return Decision{}, err
 	}
-	if o.started && step < o.step {
-		return Decision{}, fmt.Errorf("time runs backwards: step %d comes after step %d", step, o.step)
-	}
+	o.budget.Done = ctx.Done()
 	var d Decision
 	if o.started && step > o.last.Through+1 {
 		d.Findings = append(d.Findings, Finding{Verdict: PossiblyUnsafe, Reason: Unproved, Region: -1, FromStep: o.last.Through + 1, ToStep: step - 1, AtStep: o.last.Through + 1})
 	}
-	known, err := o.absorb(ctx, step, state, &d)
-	if err != nil {
-		return Decision{}, err
+	// Intersect each sample with the prediction, or start again from it.
+	standing, err := o.absorb(samples, &d)
+	if err = cmp.Or(ctx.Err(), err); err != nil {
+		return Decision{}, o.abandon(step, err)
 	}
+	// Predict from there, until a step may be unsafe. That is when the sensor is next needed.
 	o.step, o.started = step, true
-	standing := o.analyzer.Place(asMeasured(state, known), nil)
-	ahead, region, err := o.analyzer.Ahead(ctx, reach.Gap{Start: known, MaxSteps: o.options.MaxSleep + o.options.Latency})
-	if err != nil {
-		o.last.Through = step - 1
-		return Decision{}, err
+	ahead, region := o.lookAhead()
+	if ctx.Err() != nil {
+		return Decision{}, o.abandon(step, ctx.Err())
+	}
+	if standing.Inside {
+		ahead, region = 0, standing.Region
 	}
 	if region >= 0 {
 		d.Threat = o.model.Unsafe[region].Name
 	}
-	if d.Alarm = ahead == 0; d.Alarm {
-		f := Finding{Verdict: PossiblyUnsafe, Reason: SampleMeets, Region: region, Amount: max(0, -standing.Margin), FromStep: step, ToStep: step, AtStep: step}
-		if standing.Inside {
-			f.Verdict, f.Reason, f.Region, f.Amount = Violated, SampleInside, standing.Region, standing.Depth
-		}
-		f.Rule, f.Amount = o.model.Unsafe[f.Region].Name, finite(f.Amount)
-		d.Findings = append(d.Findings, f)
+	if d.Alarm = ahead == 0 && region >= 0; d.Alarm {
+		d.Findings = append(d.Findings, o.alarm(standing, region))
 	}
 	d.Cleared, d.Through = o.last.Alarm && !d.Alarm, step+max(0, ahead-1)
 	d.Next = max(step+1, d.Through+1-o.options.Latency)
@@ -104,37 +107,16 @@ func (o *Online) Observe(ctx context.Context, step int, state zonotope.Set) (Dec
 	return d, nil
 }
 
-// absorb intersects a sample with the prediction, or starts again from it.
-func (o *Online) absorb(ctx context.Context, step int, state zonotope.Set, d *Decision) (zonotope.Set, error) {
-	known := state.Clone()
-	if !o.started {
-		return known, startFrom(o.model, known.Box, nil)
-	}
-	if err := o.analyzer.End(ctx, state, step-o.step); errors.Is(err, reach.ErrTooLong) {
-		return known, startFrom(o.model, known.Box, nil)
-	} else if err != nil {
-		return known, err
-	}
-	link := o.analyzer.Join()
-	at := place{start: reach.Span{First: o.step, Last: o.step}, end: reach.Span{First: step, Last: step}}
-	if link.Broken {
-		f := at.outOfReach(o.model, link)
-		f.Amount = finite(f.Amount)
-		d.Findings = append(d.Findings, f)
-		return known, startFrom(o.model, known.Box, o.analyzer.Forward(step-o.step))
-	}
-	if !link.Joined {
-		d.Findings = append(d.Findings, at.unjoined())
-	}
-	return o.analyzer.Arrival().Clone(), nil
-}
-
 // Predicted returns bounds on the model's channels at a step from the last
 // sample's to one past the last decision's Through, or nil outside them. They
 // are valid until the next Observe.
 func (o *Online) Predicted(step int) zonotope.Box {
-	if !o.started || step < o.step || step > o.last.Through+1 || o.last.Alarm && step > o.step {
+	if o.line.Count == 0 || step < o.step || step > o.last.Through+1 || o.last.Alarm && step > o.step {
 		return nil
 	}
-	return o.analyzer.Forward(step - o.step)
+	open, node := o.line.At(o.line.Count-1), step-o.step-o.early
+	if node < 0 {
+		return o.present
+	}
+	return open.Forward(min(node, open.Stages))
 }

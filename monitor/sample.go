@@ -41,29 +41,15 @@ func validate(model *models.Model, s *logs.Sample) error {
 	return nil
 }
 
-// startFrom fills in the states that a sample leaves out, from the model's
-// priors or else from fallback, which may be nil.
-func startFrom(model *models.Model, box, fallback zonotope.Box) error {
-	for i, state := range model.States {
-		switch {
-		case box[i].Bounded():
-		case state.Prior.Bounded():
-			box[i] = state.Prior
-		case fallback != nil:
-			box[i] = fallback[i]
-		default:
-			return fmt.Errorf("the first sample leaves out %s; measure it, or give it a [prior] in the model", state.Name)
+// inputFindings returns a finding for each logged input that lies outside the model's range.
+func inputFindings(model *models.Model, s *logs.Sample) (findings []Finding) {
+	for k, value := range s.Inputs {
+		input := model.Inputs[k]
+		if distance := value.Distance(input.Range); distance > 0 {
+			f := between(s, s)
+			f.Verdict, f.Reason, f.State, f.Amount = Inconsistent, InputOutOfRange, input.Name, math.Copysign(distance, value.Lo-input.Range.Hi)
+			findings = append(findings, f)
 		}
 	}
-	return nil
-}
-
-// asMeasured returns a sample as it was logged, with the states that it leaves out as inferred.
-func asMeasured(sample, known zonotope.Set) zonotope.Set {
-	if sample.Box.Bounded() {
-		return sample
-	}
-	sample = sample.Clone()
-	sample.Box.FillFrom(known.Box)
-	return sample
+	return findings
 }

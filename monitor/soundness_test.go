@@ -23,7 +23,7 @@ func worldCount() uint64 { return testkit.Effort(*worlds) }
 const (
 	worldSteps = 30
 	// quickWork keeps the rare hard gap from slowing the tests. Giving up is always sound.
-	quickWork = 3_000_000
+	quickWork = 60_000_000
 )
 
 // widen adds a gap's band at every step that it may be at.

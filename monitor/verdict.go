@@ -12,11 +12,11 @@ import (
 type Verdict int
 
 const (
-	// Safe is proved, rounding included: no run that agrees with the samples is unsafe.
+	// Safe is proved, rounding included: some run fits the whole log, and none that does is unsafe.
 	Safe Verdict = iota
 	// PossiblyUnsafe is not ruled out.
 	PossiblyUnsafe
-	// Inconsistent is proved: no run of the model joins the samples.
+	// Inconsistent is proved: no run of the model fits the whole log.
 	Inconsistent
 	// Violated is proved: a sample lies wholly in the unsafe set, so every run that agrees is unsafe.
 	Violated

@@ -1,35 +1,38 @@
 // Package reach decides one gap between two samples: what the model can do in
 // it, whether any run joins the samples, and whether such a run can be unsafe.
 //
+// It is a front on the engine with which package monitor decides whole logs.
 // Every bound allows for floating-point rounding. Linear programs only suggest
 // multipliers, and a bound is sound for any of them. docs/method.md has the mathematics.
 package reach
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"math"
+	"slices"
 
+	"github.com/gapwatch/gapwatch/internal/chain"
+	"github.com/gapwatch/gapwatch/internal/judge"
+	"github.com/gapwatch/gapwatch/internal/system"
+	"github.com/gapwatch/gapwatch/internal/timeline"
+	"github.com/gapwatch/gapwatch/internal/track"
+	"github.com/gapwatch/gapwatch/internal/tube"
+	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
 const (
 	// MaxSteps is the longest gap.
-	MaxSteps = 5_000_000
+	MaxSteps = timeline.MaxSteps
 	// MaxCells bounds the steps of a gap times the model's channels.
-	MaxCells = 50_000_000
+	MaxCells = timeline.MaxCells
 	// DefaultWorkLimit is the work allowed for one question about one gap, in
 	// multiply-adds. It lasts a few seconds.
 	DefaultWorkLimit = 1_000_000_000
-
-	// cancelCheckWork is the work between looks at the context.
-	cancelCheckWork = 1 << 18
 )
 
 // ErrTooLong is returned for a gap past [MaxSteps] or [MaxCells].
-var ErrTooLong = errors.New("the gap is too long")
+var ErrTooLong = timeline.ErrTooLong
 
 // Gap is the stretch from one sample to the next.
 type Gap struct {
@@ -61,156 +64,142 @@ type Run struct {
 // storage from gap to gap, and is for one goroutine. Sets that it returns are
 // valid until the next Load.
 type Analyzer struct {
-	tube
 	// WorkLimit bounds the work of each call to Join, Search and Narrow.
 	WorkLimit int64
 
-	gap     Gap
-	lengths []int        // of the gap, that are not ruled out
-	arrival zonotope.Box // by channel, at the gap's end
-	done    <-chan struct{}
-	work    int64
-	checked int64
-
-	relaxation relaxation
-	solver     solver
-	point      [2][]float64
-	spare      *Analyzer
+	line    *timeline.Timeline
+	budget  chain.Budget
+	tracker *track.Tracker
+	judge   *judge.Judge
+	// reached says that the gap's end is not ruled out.
+	reached bool
 }
+
+// gapEntry is the gap's place on the timeline, after its start.
+const gapEntry = 1
 
 // NewAnalyzer returns an analyzer with the default work limit.
-func NewAnalyzer(model *models.Model) *Analyzer { return newAnalyzer(compile(model)) }
-
-func newAnalyzer(s *system) *Analyzer {
-	return &Analyzer{
-		tube: newTube(s), WorkLimit: DefaultWorkLimit, arrival: make(zonotope.Box, len(s.model.Channels)),
-		solver: solver{inputGain: make([]float64, s.m), inputLoss: make([]float64, s.m)},
-		point:  [2][]float64{make([]float64, s.n), make([]float64, s.n)},
-	}
+func NewAnalyzer(model *models.Model) *Analyzer {
+	a := &Analyzer{WorkLimit: DefaultWorkLimit, line: timeline.New(system.New(model))}
+	a.line.Cancelled = a.budget.Cancelled
+	a.tracker, a.judge = track.New(a.line, &a.budget, a.WorkLimit), judge.New(a.line, &a.budget, a.WorkLimit)
+	return a
 }
 
-// helper returns a second analyzer, for side questions that need a tube of their own.
-func (a *Analyzer) helper() *Analyzer {
-	if a.spare == nil {
-		a.spare = newAnalyzer(a.system)
+func (a *Analyzer) entry() *timeline.Entry { return a.line.At(gapEntry) }
+
+// ready passes on the work limit, and returns the judge.
+func (a *Analyzer) ready() *judge.Judge {
+	a.tracker.WorkLimit, a.judge.WorkLimit, a.judge.End, a.judge.Closed = a.WorkLimit, a.WorkLimit, a.line.Count, true
+	a.judge.Reset()
+	return a.judge
+}
+
+func (a *Analyzer) drive(gap Gap) (d timeline.Drive) {
+	if d.Later = gap.Inputs; d.Later == nil {
+		d.Later = a.line.Ranges
 	}
-	a.spare.done, a.spare.WorkLimit, a.spare.work = a.done, a.WorkLimit, a.WorkLimit
-	a.spare.checked = a.WorkLimit
-	return a.spare
+	if d.First, d.Last = gap.FirstInputs, d.Later; d.First == nil {
+		d.First = d.Later
+	}
+	return d
 }
 
 // Load computes the forward tube of a gap. The gap's sets must not change while
 // it is loaded. Once ctx ends, later questions give up as at the work limit.
-func (a *Analyzer) Load(ctx context.Context, gap Gap) error {
-	if limit := a.stepLimit(); gap.MaxSteps > limit {
-		return fmt.Errorf("%w: %d steps, and the limit for this model is %d", ErrTooLong, gap.MaxSteps, limit)
+func (a *Analyzer) Load(ctx context.Context, gap Gap) (err error) {
+	a.budget.Done = ctx.Done()
+	lengths := zonotope.Interval{Lo: float64(gap.MinSteps), Hi: float64(gap.MaxSteps)}
+	if a.reached, err = a.line.Load(gap.Start, gap.End, lengths, a.drive(gap)); err != nil {
+		return err
 	}
-	a.done = ctx.Done()
-	if !a.load(&gap) {
-		return ctx.Err()
+	for _, reading := range gap.Via {
+		a.entry().Via = append(a.entry().Via, timeline.Reading(reading))
 	}
-	return nil
+	return ctx.Err()
 }
 
-func (a *Analyzer) load(gap *Gap) bool {
-	a.gap = *gap
-	a.history = sized(a.history, (gap.MaxSteps+1)*a.channels)
-	a.startOver(gap)
-	if gap.MaxSteps == 1 && a.channels == a.n && gap.Start.Shape == nil {
-		a.hop()
-	}
-	for a.steps < gap.MaxSteps {
-		a.advance()
-		if a.steps%(1+cancelCheckWork/(a.cost*a.channels)) == 0 && a.cancelled() {
-			return false
-		}
-	}
-	a.screenLengths()
-	return true
+// Ahead returns the first step, counted from the gap's start, at which the
+// forward set may meet an unsafe region, and that region. It stops short, with
+// region -1, at the gap's MaxSteps or where its memory would pass 64 MiB.
+// Forward then serves every step up to the one returned.
+func (a *Analyzer) Ahead(ctx context.Context, gap Gap) (step, region int, err error) {
+	a.budget.Done, a.reached = ctx.Done(), a.line.Start(gap.Start, a.drive(gap))
+	step, region = a.ready().Ahead(gap.MaxSteps)
+	return step, region, ctx.Err()
 }
 
-func (a *Analyzer) stepLimit() int { return min(MaxSteps, MaxCells/a.channels) }
-
-// startOver begins the tube of a gap, and forgets what was derived from the last.
-func (a *Analyzer) startOver(gap *Gap) {
-	a.restart(gap.Start, gap.FirstInputs, gap.Inputs)
-	a.relaxation.steps = 0
-	a.solver.forget()
+// End closes the gap of the last call to Ahead with a sample at a step, so that
+// Join and Arrival can be asked without computing the tube again.
+func (a *Analyzer) End(ctx context.Context, end zonotope.Set, step int) error {
+	a.budget.Done = ctx.Done()
+	a.entry().Open = true
+	if _, err := a.line.Append(&logs.Sample{First: step, Last: step, State: end}); err != nil {
+		return err
+	}
+	a.reached = a.line.Propagate(gapEntry)
+	return ctx.Err()
 }
-
-// open reports whether no sample ends the gap.
-func (a *Analyzer) open() bool { return a.gap.End.Box == nil }
 
 // Forward returns the bounds of the model's channels at a step of the gap,
-// given its start alone.
-func (a *Analyzer) Forward(step int) zonotope.Box { return a.at(step) }
+// given its start alone. They are empty if the model's assumptions let no run last that long.
+func (a *Analyzer) Forward(step int) zonotope.Box {
+	if step > a.entry().Reach() {
+		return slices.Repeat(zonotope.Box{zonotope.Nothing()}, a.line.Channels)
+	}
+	return a.entry().Forward(step)
+}
 
 // AtEnd returns the bounds of the channels at the gap's end, given the later sample too.
-func (a *Analyzer) AtEnd() zonotope.Box { return a.arrival }
+func (a *Analyzer) AtEnd() zonotope.Box { return a.entry().Bounds(a.entry().Stages) }
 
 // Longest returns the longest that the gap can be, or -1 if no length joins its samples.
 func (a *Analyzer) Longest() int {
-	if len(a.lengths) == 0 {
+	if !a.reached {
 		return -1
 	}
-	return a.lengths[len(a.lengths)-1]
+	return a.entry().Stages
 }
 
 // Clearance returns a lower bound on the distance from an unsafe region over
 // the whole gap, from the forward tube alone. If it is positive the gap is clear.
 func (a *Analyzer) Clearance(region int) float64 {
-	faces, least := a.model.Unsafe[region].Faces, math.Inf(1)
-	for step := range a.Longest() + 1 {
-		if d := clearance(faces, a.known(step)); d < least {
-			least = d
-		}
-	}
-	return least
+	return a.judge.Clearance(gapEntry, region, judge.Span{Last: a.Longest()})
 }
 
-// known is Forward, but for the last step, at which the later sample holds.
-func (a *Analyzer) known(step int) zonotope.Box {
-	if step == a.Longest() {
-		return a.arrival
+// Narrow returns, for each step up to Longest, bounds on the channels over the
+// runs that agree with both samples. Past the work limit they are the forward tube's.
+func (a *Analyzer) Narrow() []zonotope.Box {
+	if !a.reached {
+		return nil
 	}
-	return a.at(step)
+	bands, _ := a.ready().Bands(gapEntry, a.WorkLimit)
+	return bands
 }
 
-// clearance bounds from below how far channel values lie outside some face.
-func clearance(faces []models.Face, bounds zonotope.Box) float64 {
-	best := math.Inf(-1)
-	for _, f := range faces {
-		side := bounds[f.Channel]
-		value := f.Scale * side.Lo
-		if f.Scale < 0 {
-			value = f.Scale * side.Hi
-		}
-		// The whole side's size counts, since an end may be a reading less its error.
-		if value += f.Offset - 2*noiseWidth*(math.Abs(f.Scale)*side.Magnitude()+math.Abs(f.Offset)); value > best {
-			best = value
-		}
+// Shadow returns the forward set at a step of the gap, projected on two
+// channels, with no generator dropped. It is for drawing, and ignores rounding.
+func (a *Analyzer) Shadow(step int, channels [2]int) zonotope.Zonotope {
+	e, nodes := a.entry(), make([]chain.Node, min(step, a.entry().Reach()))
+	for k := range nodes {
+		nodes[k] = chain.Node{Bounds: e.Forward(k), Dynamics: e.Stage.Dynamics, Inputs: e.Drive.At(k, false)}
 	}
-	return best
+	return tube.Project(a.line.At(0).State, nodes, [2]models.Channel{a.line.Model.Channels[channels[0]], a.line.Model.Channels[channels[1]]})
 }
 
-func (a *Analyzer) allowWork() { a.work, a.checked = a.WorkLimit, a.WorkLimit }
-
-func (a *Analyzer) spend(work int) {
-	a.work -= int64(work)
-	if a.checked-a.work > cancelCheckWork {
-		if a.checked = a.work; a.cancelled() {
-			a.work, a.checked = 0, 0
-		}
-	}
+// Standing says how a set lies to the unsafe regions.
+type Standing struct {
+	// Region is the nearest region, or -1 if the model has none.
+	Region int
+	// Margin is a lower bound on the distance from it, by the set's box.
+	Margin float64
+	// Inside says that the whole set is unsafe, by Depth at least.
+	Inside bool
+	Depth  float64
 }
 
-func (a *Analyzer) exhausted() bool { return a.work <= 0 }
-
-func (a *Analyzer) cancelled() bool {
-	select {
-	case <-a.done:
-		return true
-	default:
-		return false
-	}
+// Place finds how a bounded set lies to the unsafe regions. It calls inside,
+// if not nil, for every region that holds the whole set. It leaves the loaded gap as it is.
+func (a *Analyzer) Place(set zonotope.Set, inside func(region int, depth float64)) Standing {
+	return Standing(a.ready().Place(set, inside))
 }

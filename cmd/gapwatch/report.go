@@ -95,11 +95,12 @@ func (c checked) inWords(model *models.Model, viewCommand string) string {
 		out.WriteString(paragraph("  ", explain.Safe(model, r)))
 	}
 	for _, f := range r.Findings {
-		lines, from, to := fmt.Sprintf("between line %d and line %d", f.FromLine, f.Line), f.FromStep, f.ToStep
-		if f.Reason == monitor.OutOfReach {
-			lines, from = fmt.Sprintf("line %d, coming from line %d", f.Line, f.FromLine), f.AtStep
-		} else if f.FromLine == f.Line {
-			lines = fmt.Sprintf("line %d", f.Line)
+		first, last := explain.Line(f.FromFile, f.FromLine), explain.Line(f.File, f.Line)
+		lines, from, to := "between "+first+" and "+last, f.FromStep, f.ToStep
+		if first == last {
+			lines = last
+		} else if f.Reason == monitor.OutOfReach {
+			lines = "from " + first + " to " + last
 		}
 		fmt.Fprintf(&out, "  %s %s, %s:\n%s", f.Verdict, explain.Period(model, from, to), lines, paragraph("    ", explain.Finding(model, f)))
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/gapwatch/gapwatch/internal/textfile"
 	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
@@ -105,8 +106,9 @@ func Finding(model *models.Model, f monitor.Finding) string {
 	case monitor.CoarseMethod:
 		return fmt.Sprintf("This refinement method cannot rule out runs that %s. The exact one does, so there is no witness.", breach)
 	case monitor.OutOfReach:
-		return fmt.Sprintf("No run of the model reaches this sample: %s is %s %s what is possible. The model is too narrow, or a sensor is wrong.",
-			f.State, Quantity(math.Abs(f.Amount), unitOf(model, f.State)), side)
+		return "No run of the model fits these samples." + culprit(model, f, side) + " The model is too narrow, or a sensor is wrong."
+	case monitor.BreaksAssumption:
+		return fmt.Sprintf("The reading of %s breaks the assumption `%s`, by %s.", f.State, f.Rule, Quantity(math.Abs(f.Amount), unitOf(model, f.State)))
 	case monitor.InputOutOfRange:
 		return fmt.Sprintf("The logged input %s is %s %s the model's range for it.", f.State, words.Number(math.Abs(f.Amount)), side)
 	case monitor.Unproved:
@@ -114,9 +116,29 @@ func Finding(model *models.Model, f monitor.Finding) string {
 	case monitor.WorkLimit:
 	}
 	if f.Region < 0 {
-		return "Within the work limit, no run was found that joins these samples, nor a proof that there is none. Try a higher --work-limit."
+		return "Within the work limit, no run was found that fits the log up to here, nor a proof that there is none. Try a higher --work-limit."
 	}
 	return fmt.Sprintf("Runs that %s are not ruled out, but no witness was found within the work limit. Try a higher --work-limit.", breach)
+}
+
+// Line names a line of a log, with its file if that is a further one.
+func Line(file string, line int) string {
+	if file == "" {
+		return fmt.Sprintf("line %d", line)
+	}
+	return fmt.Sprintf("line %d of %s", line, textfile.Printable(file))
+}
+
+// culprit says which reading is most likely at fault in an inconsistency, if any stands out.
+func culprit(model *models.Model, f monitor.Finding, side string) string {
+	if f.Amount == 0 {
+		return ""
+	}
+	where := "at " + Time(model, f.AtStep)
+	if f.FaultLine > 0 {
+		where = "on " + Line(f.FaultFile, f.FaultLine)
+	}
+	return fmt.Sprintf(" Most likely %s %s is at fault: it is %s %s what the others allow.", f.State, where, Quantity(math.Abs(f.Amount), unitOf(model, f.State)), side)
 }
 
 func unitOf(model *models.Model, name string) string {

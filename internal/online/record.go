@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/atomicfile"
 	"github.com/gapwatch/gapwatch/logs"
@@ -26,18 +27,21 @@ func (r *recorder) add(answer Answer, known zonotope.Set) (err error) {
 	if r.path == "" {
 		return nil
 	}
-	format, state := logs.CSV, answer.State
+	format, samples := logs.CSV, answer.Samples
 	if logs.FormatOf(r.path) != logs.CSV {
-		if format = logs.Mlog; !state.Box.Bounded() { // a .mlog cannot leave a state out
-			state = known
+		// A .mlog can neither leave a state out, nor be between steps.
+		if format = logs.Mlog; slices.ContainsFunc(samples, func(s logs.Sample) bool { return s.Between || !s.State.Box.Bounded() }) {
+			samples = Reply(answer.Step, known, nil).Samples
 		}
 	}
 	if r.writer == nil {
 		r.writer = logs.NewWriter(&r.line, r.model, format)
 		r.writer.ExactTimes = true
 	}
-	if err := r.writer.Write(logs.Sample{First: answer.Step, Last: answer.Step, State: state}); err != nil {
-		return err
+	for _, sample := range samples {
+		if err := r.writer.Write(sample); err != nil {
+			return err
+		}
 	}
 	if r.file != nil {
 		_, err = io.Copy(r.file, &r.line)

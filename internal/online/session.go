@@ -108,7 +108,7 @@ func (s *Session) take(ctx context.Context, answer Answer, now int) error {
 	}
 	var d monitor.Decision
 	if s.backoff = 0; answer.Err == nil {
-		d, answer.Err = s.monitor.Observe(ctx, answer.Step, answer.State)
+		d, answer.Err = s.monitor.ObserveAll(ctx, answer.Step, answer.Samples...)
 		if answer.Err != nil && (ctx.Err() != nil || s.Samples == 0) {
 			return answer.Err
 		}
@@ -123,9 +123,10 @@ func (s *Session) take(ctx context.Context, answer Answer, now int) error {
 	s.account(answer.Step, now, d)
 	s.awaited = slices.DeleteFunc(s.awaited, func(step int) bool { return step <= answer.Step })
 	s.Samples, s.sampled, s.next, s.cadence, s.grumbled = s.Samples+1, answer.Step, d.Next, d.Next-answer.Step, false
-	known := zonotope.Set{Box: slices.Clone(s.monitor.Predicted(answer.Step)[:len(s.model.States)]), Shape: answer.State.Shape}
+	state := answer.merged()
+	known := zonotope.Set{Box: slices.Clone(s.monitor.Predicted(answer.Step)[:len(s.model.States)]), Shape: state.Shape}
 	s.err = errors.Join(s.err, s.recorder.add(answer, known))
-	s.send(Event{Kind: Sampled, Step: answer.Step, Next: d.Next, State: answer.State, Known: known, Message: explain.Decision(s.model, d)})
+	s.send(Event{Kind: Sampled, Step: answer.Step, Next: d.Next, State: state, Known: known, Message: explain.Decision(s.model, d)})
 	s.report(answer.Step, d)
 	return nil
 }
@@ -155,7 +156,7 @@ func (s *Session) report(step int, d monitor.Decision) {
 		switch f.Reason {
 		case monitor.Unproved:
 			continue
-		case monitor.OutOfReach:
+		case monitor.OutOfReach, monitor.BreaksAssumption, monitor.InputOutOfRange:
 			kind = Inconsistent
 		case monitor.WorkLimit:
 			kind = Unproved

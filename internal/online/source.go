@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/sim"
 	"github.com/gapwatch/gapwatch/logs"
@@ -15,11 +17,25 @@ import (
 // ErrNoReading is an answer that says there is none for the step asked. It needs no message.
 var ErrNoReading = errors.New("no reading at that step")
 
-// Answer is a source's reply: the state at a step, or why there is none.
+// Answer is a source's reply: the samples of a step, or why there are none.
 type Answer struct {
-	Step  int
-	State zonotope.Set
-	Err   error
+	Step    int
+	Samples []logs.Sample
+	Err     error
+}
+
+// Reply returns the answer of one reading at a step.
+func Reply(step int, state zonotope.Set, inputs zonotope.Box) Answer {
+	return Answer{Step: step, Samples: []logs.Sample{{First: step, Last: step, State: state, Inputs: inputs}}}
+}
+
+// merged joins the readings, each state from the last row that has it.
+func (a Answer) merged() zonotope.Set {
+	state := a.Samples[len(a.Samples)-1].State.Clone()
+	for _, other := range slices.Backward(a.Samples) {
+		state.Box.FillFrom(other.State.Box)
+	}
+	return state
 }
 
 // Source stands for a sensor and its clock.
@@ -78,7 +94,7 @@ func (s *Simulation) Tick(_ context.Context, step int, ask bool) ([]Answer, erro
 		if err != nil {
 			return nil, &Failure{err}
 		}
-		s.waiting = append(s.waiting, Answer{Step: step, State: zonotope.Set{Box: box}})
+		s.waiting = append(s.waiting, Reply(step, zonotope.Set{Box: box}, nil))
 	}
 	return s.due(step), nil
 }
@@ -89,7 +105,7 @@ func (s *Simulation) Truth() zonotope.Box { return s.Plant.Exact() }
 // Close implements [Source].
 func (s *Simulation) Close() error { return nil }
 
-// Replay is a source that answers from a dense log. Step 0 is its first row.
+// Replay is a source that answers from a dense log, with the rows that are nearest to the step asked for. Step 0 is its first row.
 type Replay struct {
 	delayLine
 	name    string
@@ -97,7 +113,7 @@ type Replay struct {
 	row     logs.Sample // the first not yet passed
 	origin  int
 	ended   bool
-	present []zonotope.Set // the rows of the last step
+	present []logs.Sample // the rows of the last step
 }
 
 // NewReplay returns a source whose answers take latency steps.
@@ -113,8 +129,8 @@ func (r *Replay) advance() error {
 	if r.ended = errors.Is(err, io.EOF); r.ended {
 		return nil
 	}
-	if err == nil && r.row.First != r.row.Last {
-		return fmt.Errorf("%s:%d: a replay needs each row at a known step, but this one lies between steps %d and %d; use `gapwatch check`", r.name, r.row.Line, r.row.First, r.row.Last)
+	if when := r.row.When(); err == nil && when.Lo != when.Hi {
+		return fmt.Errorf("%s:%d: a replay needs each row at a known time, but this one lies between steps %d and %d; use `gapwatch check`", r.name, r.row.Line, r.row.First, r.row.Last)
 	}
 	return err
 }
@@ -124,8 +140,10 @@ func (r *Replay) Tick(_ context.Context, step int, ask bool) ([]Answer, error) {
 	if r.ended {
 		return nil, io.EOF
 	}
-	for r.present = r.present[:0]; !r.ended && r.row.First-r.origin <= step; {
-		r.present = append(r.present, r.row.State.Clone())
+	for r.present = nil; !r.ended && int(math.Round(r.row.When().Lo))-r.origin <= step; {
+		row := r.row.Clone()
+		row.First, row.Last = row.First-r.origin, row.Last-r.origin
+		r.present = append(r.present, row)
 		if err := r.advance(); err != nil {
 			return nil, err
 		}
@@ -133,18 +151,9 @@ func (r *Replay) Tick(_ context.Context, step int, ask bool) ([]Answer, error) {
 	if ask && len(r.present) == 0 {
 		r.waiting = append(r.waiting, Answer{Step: step, Err: ErrNoReading})
 	} else if ask {
-		r.waiting = append(r.waiting, Answer{Step: step, State: r.merged()})
+		r.waiting = append(r.waiting, Answer{Step: step, Samples: r.present})
 	}
 	return r.due(step), nil
-}
-
-// merged joins the rows of one step, each state from the first row that has it.
-func (r *Replay) merged() zonotope.Set {
-	state := r.present[0]
-	for _, other := range r.present[1:] {
-		state.Box.FillFrom(other.Box)
-	}
-	return state
 }
 
 // Truth returns the row of the last step, which the monitor may not have seen, or nil.
@@ -152,7 +161,7 @@ func (r *Replay) Truth() zonotope.Box {
 	if len(r.present) == 0 {
 		return nil
 	}
-	return r.present[0].Box
+	return Answer{Samples: r.present}.merged().Box
 }
 
 // Close implements [Source].

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/online"
@@ -42,7 +43,16 @@ func decodeReply(model *models.Model, line []byte) online.Answer {
 	if !measured {
 		return online.Answer{Err: errors.New("the answer has a value for none of the states " + strings.Join(model.StateNames(), ", "))}
 	}
-	return online.Answer{Step: *reply.Step, State: zonotope.Set{Box: box}}
+	inputs := make(zonotope.Box, len(model.Inputs))
+	for k, input := range model.Inputs {
+		if inputs[k], err = decodeValue(reply.Values[input.Name], models.SensorError{}); err != nil {
+			return online.Answer{Err: fmt.Errorf("%s %w", input.Name, err)}
+		}
+	}
+	if !slices.ContainsFunc(inputs, zonotope.Interval.Measured) {
+		inputs = nil
+	}
+	return online.Reply(*reply.Step, zonotope.Set{Box: box}, inputs)
 }
 
 func decodeValue(raw json.RawMessage, sensor models.SensorError) (zonotope.Interval, error) {

@@ -2,9 +2,11 @@ package sensor
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/gapwatch/gapwatch/internal/testkit"
+	"github.com/gapwatch/gapwatch/zonotope"
 )
 
 const goodReply = `{"step": 27, "values": {"gap": 21.5, "speed": [11.0, 11.4], "battery": "low"}}`
@@ -14,7 +16,7 @@ func TestReplies(t *testing.T) {
 	if got := string(encodeRequest(model, 27)); got != `{"step": 27, "time": 2.7}` {
 		t.Errorf("the request is %s", got)
 	}
-	if got := decodeReply(model, []byte(goodReply)); got.Step != 27 || fmt.Sprint(got.State.Box) != "[{11 11.4} {21 22} {-Inf +Inf}]" {
+	if got := decodeReply(model, []byte(goodReply)); got.Step != 27 || fmt.Sprint(got.Samples[0].State.Box) != "[{11 11.4} {21 22} {-Inf +Inf}]" {
 		t.Errorf("got %+v", got)
 	}
 	for line, want := range map[string]string{
@@ -34,8 +36,8 @@ func FuzzReply(f *testing.F) {
 	f.Add([]byte(`{"end": true}`))
 	f.Fuzz(func(t *testing.T, line []byte) {
 		answer := decodeReply(model, line)
-		for _, side := range answer.State.Box {
-			if !(side.Lo <= side.Hi) || answer.Step < 0 {
+		for _, sample := range answer.Samples {
+			if slices.ContainsFunc(sample.State.Box, func(side zonotope.Interval) bool { return !(side.Lo <= side.Hi) }) || answer.Step < 0 {
 				t.Fatalf("got %+v", answer)
 			}
 		}

@@ -127,6 +127,7 @@ func (v *View) addGap(g monitor.GapReport) {
 	}
 	sample := len(v.Stamps) - 1
 	v.setStart(g.Gap)
+	start.First, start.Last = g.Start.First, g.Start.Last
 	v.smear(Forward, start, g.To.Last, g.Forward)
 	v.smear(Agreed, start, g.To.Last, g.Agreed)
 	if v.Last = max(v.Last, g.To.Last); g.To.State.Box != nil {

@@ -1,0 +1,108 @@
+package monitor
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/gapwatch/gapwatch/internal/judge"
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/reach"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+func (o *Online) admit(step int, samples []logs.Sample) error {
+	if len(samples) == 0 {
+		return ErrNoSamples
+	}
+	if o.started && step < o.step {
+		return fmt.Errorf("time runs backwards: step %d comes after step %d", step, o.step)
+	}
+	for i := range samples {
+		s := &samples[i]
+		if when := s.When(); when.Lo != when.Hi || !(math.Abs(when.Lo-float64(step)) < 1) || s.Between && o.model.Time == models.Discrete {
+			return fmt.Errorf("a sample of step %d must be at one known time, less than a step from it", step)
+		}
+		if err := validate(o.model, s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// absorb extends the run through some samples. It returns how the worst of them lies to the unsafe regions.
+func (o *Online) absorb(samples []logs.Sample, d *Decision) (worst judge.Standing, err error) {
+	for i, s := range samples {
+		if d.Findings = append(d.Findings, inputFindings(o.model, &s)...); s.Between {
+			s.Inputs = nil
+		}
+		e, err := o.line.Append(&s)
+		if errors.Is(err, reach.ErrTooLong) {
+			o.reset()
+			e, err = o.line.Append(&s)
+		}
+		if err == nil {
+			err = o.advance(o.line.Count)
+		}
+		if err != nil || o.budget.Cancelled() {
+			return worst, err
+		}
+		for _, b := range o.tracker.Breaks {
+			d.Findings = append(d.Findings, o.broken(b))
+		}
+		if o.tracker.Breaks, o.behind = nil, o.behind+e.Weight(); !e.State.Box.Bounded() && !e.Begins && i == len(samples)-1 {
+			o.tracker.Tighten(o.line.Count - 1)
+		}
+		if standing := o.judge.Place(judge.Measured(e), nil); !worst.Inside {
+			worst = standing
+		}
+	}
+	o.forgetBefore(o.line.Count)
+	return worst, nil
+}
+
+func (o *Online) reset() {
+	o.line.Clear()
+	o.tracker.Reset()
+	o.behind = 0
+}
+
+// abandon forgets all samples after a failure, so that nothing rests on work that was left half done.
+func (o *Online) abandon(step int, err error) error {
+	o.reset()
+	o.last.Through = min(o.last.Through, step-1)
+	return err
+}
+
+// lookAhead returns how many steps from the present one are proved safe, and the region that may be met next, or -1.
+func (o *Online) lookAhead() (ahead, region int) {
+	gap := o.line.Count - 1
+	last := o.line.At(gap)
+	if o.early = int(last.Stamp.At.Hi) - o.step; last.Void { // nothing follows from it
+		o.line.Chart(last.Known, zonotope.Set{Box: last.Forward(0)[:o.line.States]})
+	}
+	o.line.Release()
+	ahead, region = o.judge.Ahead(o.options.MaxSleep + o.options.Latency - o.early)
+	if o.early == 0 || last.Void {
+		o.early = 0
+		return ahead, region
+	}
+	o.line.Chart(o.present, zonotope.Set{Box: last.Before()})
+	for o.line.At(gap).Stages == 0 && gap > o.line.Oldest {
+		gap--
+	}
+	if met := o.judge.MayMeet(gap, max(0, o.line.At(gap).Stages-1)); met >= 0 {
+		return 0, met
+	}
+	return ahead + 1, region
+}
+
+func (o *Online) alarm(standing judge.Standing, region int) Finding {
+	f := Finding{Verdict: PossiblyUnsafe, Reason: SampleMeets, Region: region, Amount: max(0, -standing.Margin), FromStep: o.step, ToStep: o.step, AtStep: o.step}
+	if standing.Inside {
+		f.Verdict, f.Reason, f.Amount = Violated, SampleInside, standing.Depth
+	}
+	f.Rule, f.Amount = o.model.Unsafe[region].Name, finite(f.Amount)
+	return f
+}

@@ -1,0 +1,188 @@
+package monitor
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/gapwatch/gapwatch/internal/judge"
+	"github.com/gapwatch/gapwatch/internal/timeline"
+	"github.com/gapwatch/gapwatch/reach"
+)
+
+// mostLooseGaps is how many gaps of a batch may be refined for the margin's sake alone.
+const mostLooseGaps = 256
+
+// alarm is the latest one about a region.
+type alarm struct {
+	// until is the gap that it reaches up to, if it has a witness.
+	until int
+	depth float64
+}
+
+// looseGap is one whose boxes only just clear a region, and so would set a margin far below the truth.
+type looseGap struct {
+	gap, region int
+	margin      float64
+}
+
+// decideGap decides the next entry: whether it is reached, its sample, and the gap that leads to it.
+func (c *checker) decideGap() {
+	i, e := c.next, c.line.At(c.next)
+	c.next, c.ahead, c.behind = i+1, c.ahead-e.Weight(), c.behind+e.Weight()
+	wasInside := c.insideOf
+	if breaks := c.tracker.Breaks; len(breaks) > 0 && breaks[0].Entry == i {
+		c.pending, c.tracker.Breaks = append(c.pending, c.broken(breaks[0])), breaks[1:]
+		if breaks[0].Conflict != nil && i > 0 {
+			c.passOn(c.brokenReport(i, breaks[0].Forward))
+		}
+	} else if e.Begins && i > 0 {
+		c.passOn(c.brokenReport(i, nil))
+	}
+	for ; len(c.badInputs) > 0 && c.badInputs[0].entry == i; c.badInputs = c.badInputs[1:] {
+		c.pending = append(c.pending, c.badInputs[0].Finding)
+	}
+	if e.Begins {
+		wasInside, c.insideOf = -1, -1
+	}
+	if !e.Open {
+		c.judgeSample(i)
+	}
+	if e.Begins {
+		wasInside = c.insideOf
+	}
+	alone := e.Begins && c.line.Last(i, 1, c.judge.End) == i
+	var refinements []Refinement
+	if !e.Void && (!e.Begins || alone || e.Stages > 0) {
+		refinements = c.examine(i, wasInside)
+	}
+	if (!e.Begins || alone) && (c.options.Observe != nil || len(c.pending) > 0) {
+		c.passOn(c.gapReport(i, refinements))
+	}
+}
+
+// judgeSample looks at a sample by itself. A stretch of unsafe samples is one finding.
+func (c *checker) judgeSample(i int) {
+	e, before := c.line.At(i), c.insideOf
+	if c.insideOf = -1; !e.Void && c.judge.Clear(e) {
+		return
+	}
+	c.judge.Place(judge.Measured(e), func(region int, depth float64) {
+		f := between(&e.Sample, &e.Sample)
+		f.Verdict, f.Reason, f.Rule, f.Region, f.Amount = Violated, SampleInside, c.model.Unsafe[region].Name, region, depth
+		if before == region {
+			f.FromStep = c.line.At(i - 1).First
+		}
+		if c.pending = append(c.pending, f); c.insideOf < 0 {
+			c.insideOf = region
+		}
+	})
+}
+
+// examine refines the regions that a gap's boxes do not clear.
+func (c *checker) examine(i, wasInside int) (refinements []Refinement) {
+	e, watched := c.line.At(i), c.judge.Own(i)
+	for region := range c.model.Unsafe {
+		margin := c.judge.Clearance(i, region, watched)
+		if margin > 0 || wasInside == region && c.insideOf == region && !e.Open {
+			c.noteMargin(looseGap{i, region, margin})
+			continue
+		}
+		last := &c.alarms[region]
+		o := c.judge.Examine(judge.Question{Gap: i, Region: region, Watched: watched, Method: judge.Method(c.options.Method), Continues: i > 0 && last.until == i, Depth: last.depth})
+		if c.margin = min(c.margin, o.Margin); !o.Alarm.Empty() {
+			c.pending = append(c.pending, c.alarm(i, region, o))
+			last.follow(i, e, o)
+		}
+		r := Refinement{region, reach.Outcome{
+			Margin: o.Margin, ForwardMargin: o.ForwardMargin, Meets: reach.Span(o.Meets), Alarm: reach.Span(o.Alarm), At: o.At, Depth: o.Depth, Certain: o.Certain, Spurious: o.Spurious,
+		}}
+		if o.Witness != nil {
+			r.Witness = (*reach.Run)(&o.Witness.Gap)
+		}
+		refinements = append(refinements, r)
+	}
+	for region := range c.alarms {
+		if c.alarms[region].until == i && e.Stages == 0 {
+			c.alarms[region].until++
+		}
+	}
+	if len(refinements) > 0 {
+		c.refinements++
+	}
+	return refinements
+}
+
+func (a *alarm) follow(i int, e *timeline.Entry, o judge.Outcome) {
+	continues := i > 0 && a.until == i && o.Alarm.First <= 1
+	if !continues {
+		a.depth = 0
+	}
+	if a.depth = max(a.depth, o.Depth); (continues || o.Witness != nil) && o.Alarm.Last == e.Stages {
+		a.until = i + 1
+	}
+}
+
+// startOf returns the sample before a gap, and the steps at which the gap can start.
+func (c *checker) startOf(i int) (*timeline.Entry, reach.Span) {
+	e, back := c.line.At(i), c.line.At(i).Stages
+	if !e.Begins {
+		e, back = c.line.At(i-1), 0
+	}
+	return e, reach.Span{First: int(e.Stamp.At.Lo) - back, Last: int(e.Stamp.At.Hi) - back}
+}
+
+func (c *checker) alarm(i, region int, o judge.Outcome) Finding {
+	e := c.line.At(i)
+	from, start := c.startOf(i)
+	f := between(&from.Sample, &e.Sample)
+	f.Verdict, f.Reason, f.Rule, f.Region = PossiblyUnsafe, WorkLimit, c.model.Unsafe[region].Name, region
+	if f.FromStep, f.ToStep = start.First+o.Alarm.First, start.Last+o.Alarm.Last; !e.Open {
+		f.ToStep = min(f.ToStep, e.Last)
+	}
+	if f.AtStep = (f.FromStep + f.ToStep) / 2; o.Spurious {
+		f.Reason = CoarseMethod
+	}
+	if w := o.Witness; w != nil {
+		f.Reason, f.Amount, f.AtStep, f.Witness = Witnessed, o.Depth, w.At, &Witness{FirstStep: w.First, States: w.States, Inputs: w.Inputs}
+	}
+	if o.Certain {
+		f.Reason = Unavoidable
+	}
+	return f
+}
+
+// passOn reports a gap, with the findings that were waiting.
+func (c *checker) passOn(g GapReport) {
+	for _, f := range c.pending {
+		c.findings.add(f)
+	}
+	if g.Findings, c.pending = c.pending, nil; c.options.Observe != nil {
+		c.options.Observe(g)
+	}
+}
+
+func (c *checker) noteMargin(l looseGap) {
+	if l.margin >= c.margin {
+		return
+	}
+	if l.margin > 0 && l.margin < judge.CloseEnough*c.judge.Nearest {
+		c.judge.NoteRun(l.gap, l.region)
+	}
+	if l.margin <= 0 || l.margin >= judge.CloseEnough*c.judge.Nearest || c.options.Method != reach.Exact {
+		c.margin = l.margin
+		return
+	}
+	c.loose = append(c.loose, l)
+}
+
+// refineMargin takes the loose gaps of a batch, the nearest first.
+func (c *checker) refineMargin() {
+	slices.SortFunc(c.loose, func(a, b looseGap) int { return cmp.Or(cmp.Compare(a.margin, b.margin), cmp.Compare(a.gap, b.gap)) })
+	for k, l := range c.loose {
+		if k < mostLooseGaps && l.margin < min(c.margin, judge.CloseEnough*c.judge.Nearest) {
+			l.margin = c.judge.Examine(judge.Question{Gap: l.gap, Region: l.region, Watched: c.judge.Own(l.gap)}).Margin
+		}
+		c.margin = min(c.margin, l.margin)
+	}
+	c.loose = c.loose[:0]
+}
