@@ -19,10 +19,11 @@ type alarm struct {
 	depth float64
 }
 
-// looseGap is one whose boxes only just clear a region, and so would set a margin far below the truth.
+// looseGap is one that is only just proved clear of a region, and so would set a margin far below the truth.
 type looseGap struct {
 	gap, region int
 	margin      float64
+	outcome     *judge.Outcome // if it was examined
 }
 
 // decideGap decides the next entry: whether it is reached, its sample, and the gap that leads to it.
@@ -84,12 +85,12 @@ func (c *checker) examine(i, wasInside int) (refinements []Refinement) {
 	for region := range c.model.Unsafe {
 		margin := c.judge.Clearance(i, region, watched)
 		if margin > 0 || wasInside == region && c.insideOf == region && !e.Open {
-			c.noteMargin(looseGap{i, region, margin})
+			c.noteMargin(looseGap{i, region, margin, nil})
 			continue
 		}
 		last := &c.alarms[region]
 		o := c.judge.Examine(judge.Question{Gap: i, Region: region, Watched: watched, Method: judge.Method(c.options.Method), Continues: i > 0 && last.until == i, Depth: last.depth})
-		if c.margin = min(c.margin, o.Margin); !o.Alarm.Empty() {
+		if c.noteMargin(looseGap{i, region, o.Margin, &o}); !o.Alarm.Empty() {
 			c.pending = append(c.pending, c.alarm(i, region, o))
 			last.follow(i, e, o)
 		}
@@ -180,7 +181,7 @@ func (c *checker) refineMargin() {
 	slices.SortFunc(c.loose, func(a, b looseGap) int { return cmp.Or(cmp.Compare(a.margin, b.margin), cmp.Compare(a.gap, b.gap)) })
 	for k, l := range c.loose {
 		if k < mostLooseGaps && l.margin < min(c.margin, judge.CloseEnough*c.judge.Nearest) {
-			l.margin = c.judge.Examine(judge.Question{Gap: l.gap, Region: l.region, Watched: c.judge.Own(l.gap)}).Margin
+			l.margin = c.judge.Improve(judge.Question{Gap: l.gap, Region: l.region, Watched: c.judge.Own(l.gap)}, l.margin, l.outcome)
 		}
 		c.margin = min(c.margin, l.margin)
 	}

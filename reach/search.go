@@ -1,8 +1,6 @@
 package reach
 
 import (
-	"math"
-
 	"github.com/gapwatch/gapwatch/internal/judge"
 )
 
@@ -46,5 +44,6 @@ func (a *Analyzer) Search(region int, method Method, watched Span) Outcome {
 // RefinedClearance is a lower bound on the distance from a region that the gap's
 // tube clears. Unlike Clearance it uses the later sample too. Call Join first.
 func (a *Analyzer) RefinedClearance(region int) float64 {
-	return a.Search(region, Exact, Span{Last: math.MaxInt}).Margin
+	q := judge.Question{Gap: gapEntry, Region: region, Watched: judge.Span{Last: a.Longest()}}
+	return a.ready().Improve(q, a.Clearance(region), nil)
 }

@@ -41,7 +41,7 @@ func (j *Judge) MayMeet(gap, node int) int {
 			from--
 		}
 		// From a box, with coefficients that are single numbers, the tube's bound for one face is exact.
-		if e := j.Line.At(gap); from == gap && e.Open && len(region.Faces) == 1 && !e.Stage.Uncertain && j.Line.Assumed == nil {
+		if e := j.Line.At(gap); from == gap && e.Open && len(region.Faces) == 1 && !e.Stage.Spreads(e.Forward(0)) && !e.Stage.Spreads(e.Forward(node)) && j.Line.Assumed == nil {
 			return r
 		}
 		goal := search.Distance{Moment: search.Moment{In: gap, Stages: node}, System: j.Line.System, Faces: region.Faces, Shape: j.Line.Shapes[r]}

@@ -43,6 +43,9 @@ type Outcome struct {
 	Certain bool
 	// Spurious says that the alarm is the method's: Exact rules it out.
 	Spurious bool
+
+	// nearest is where the last window's runs came nearest.
+	nearest approach
 }
 
 // examination is the state of one question.
@@ -54,6 +57,8 @@ type examination struct {
 	entry   *timeline.Entry
 	region  *models.Region
 	forward []float64 // by node: its box's clearance
+	// forMargin says that the gap is known to be safe.
+	forMargin bool
 }
 
 func (j *Judge) examination(q Question) *examination {
@@ -69,23 +74,17 @@ func (j *Judge) examination(q Question) *examination {
 			x.Meets = x.Meets.with(node)
 		}
 	}
-	x.Margin = x.ForwardMargin
+	x.Margin, x.nearest.value = x.ForwardMargin, math.Inf(1)
 	return x
 }
 
-// Examine looks for runs through the log that enter a region within a gap. If its
-// boxes are clear already, it refines the margin as far as there is work to spare.
+// Examine looks for runs through the log that enter a region within a gap.
 func (j *Judge) Examine(q Question) Outcome {
 	if q.Method != Exact {
 		return j.examineCoarsely(q)
 	}
 	x := j.examination(q)
-	if j.budget.Left = j.WorkLimit; x.Meets.Empty() {
-		if j.spare > 0 && !x.Watched.Empty() {
-			x.withSpareWork(x.refine)
-		}
-		x.Margin, x.Alarm, x.Witness = max(x.Margin, x.ForwardMargin), noSpan(), nil
-	} else {
+	if j.budget.Left = j.WorkLimit; !x.Meets.Empty() {
 		x.refine()
 	}
 	return x.Outcome
@@ -132,7 +131,7 @@ func (x *examination) shortest() int { return int(x.entry.Timing.Length.Lo) }
 // settled reports whether the bounds for the length in hand are good enough.
 func (x *examination) settled() bool {
 	least := x.least()
-	return least > 0 && (least >= CloseEnough*x.Nearest || x.spare <= 0)
+	return least > 0 && (!x.forMargin || least >= CloseEnough*x.Nearest)
 }
 
 // covered reports whether a witness in hand stands for this length too.
@@ -150,16 +149,8 @@ func (x *examination) covered() bool {
 func (x *examination) widen() {
 	for radius, tries := x.radius/2, 0; ; radius = 2*radius + 1 {
 		w, whole := x.around(x.Gap, radius)
-		w = x.Line.WithLength(w, x.Gap, x.length)
-		step := func() {
-			if x.tighten(w); !x.settled() && !x.covered() {
-				x.attain(radius+1, whole)
-			}
-			if !x.settled() && x.Witness == nil && !x.covered() && x.possible && !x.convex() {
-				x.byCases(w, radius, whole)
-			}
-		}
-		if optional := x.least() > 0 || x.Witness != nil || x.Continues && x.lower[x.watched.First] <= 0 && radius > x.radius/2; optional && !x.Meets.Empty() {
+		step := func() { x.within(x.Line.WithLength(w, x.Gap, x.length), radius, whole) }
+		if x.Witness != nil || x.Continues && x.lower[x.watched.First] <= 0 && radius > x.radius/2 {
 			x.withSpareWork(step)
 		} else {
 			step()
@@ -168,8 +159,26 @@ func (x *examination) widen() {
 			tries++
 		}
 		if x.settled() || x.covered() || whole || tries > deeperTries || x.budget.Exhausted() {
-			x.radius = radius
+			if x.radius = radius; x.attained < x.nearest.value {
+				x.nearest = approach{x.lowestAt, x.length, radius, x.attained}
+			}
 			return
+		}
+	}
+}
+
+// within does what one window can: it raises the bounds, and looks for a run that attains them.
+func (x *examination) within(w timeline.Window, radius int, whole bool) {
+	steady := x.tighten(w)
+	switch {
+	case x.settled() || x.covered():
+	case x.forMargin && (whole || steady && x.encloses(w)):
+		x.Nearest = min(x.Nearest, x.attained)
+	case x.forMargin && (x.encloses(w) || !w.Exact()):
+	default:
+		x.attain(radius+1, whole)
+		if x.least() <= 0 && x.Witness == nil && x.possible && !x.convex() {
+			x.byCases(w, radius, whole)
 		}
 	}
 }

@@ -30,7 +30,7 @@ type profile struct {
 }
 
 func (x *examination) start(length int) {
-	x.length, x.watched, x.possible, x.lowestAt = length, Span{x.Watched.First, min(x.Watched.Last, length)}, false, -1
+	x.length, x.watched, x.possible, x.lowestAt, x.attained = length, Span{x.Watched.First, min(x.Watched.Last, length)}, false, -1, math.Inf(1)
 	x.lower = append(x.lower[:0], x.forward[:length+1]...)
 	if !x.entry.Open {
 		x.lower[length] = max(x.lower[length], system.Clearance(x.region.Faces, x.entry.Known))
@@ -69,13 +69,19 @@ func (x *examination) bound(node int, target float64) {
 }
 
 // tighten raises the bound at every node until it is enough, or as far as a window takes it.
-func (x *examination) tighten(w timeline.Window) {
+// It reports true, and does no more, if the window leaves the nearest approach as the last one had it.
+func (x *examination) tighten(w timeline.Window) bool {
 	if x.possible = x.scan.use(w, x.Gap); !x.possible {
 		x.lower = slices.Repeat([]float64{math.Inf(1)}, len(x.lower))
-		return
+		return false
 	}
 	x.scan.fromBoxes(x.region.Faces, x.lower)
-	x.travel, x.attained = x.scan.travel(x.region.Faces, x.travel), math.Inf(1)
+	before := x.attained
+	if x.travel, x.attained = x.scan.travel(x.region.Faces, x.travel), math.Inf(1); !math.IsInf(before, 1) {
+		if x.bound(x.lowestAt, math.Inf(1)); steady(before, x.attained) && (x.attained <= 0 || x.least() > 0) {
+			return true
+		}
+	}
 	x.findLowest()
 	// A bound covers nodes on both sides, so each is placed as far ahead as the last one reached.
 	for node, probe := x.watched.First, x.watched.First; node <= x.watched.Last && !x.budget.Exhausted(); node++ {
@@ -92,6 +98,7 @@ func (x *examination) tighten(w timeline.Window) {
 			x.bound(node, x.enough(node))
 		}
 	}
+	return false
 }
 
 // findLowest tries a few nodes, and homes in on the one where runs come nearest.

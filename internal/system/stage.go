@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/chain"
+	"github.com/gapwatch/gapwatch/zonotope"
 )
 
 // Stage is how a run moves from one node to the next.
@@ -11,10 +12,29 @@ type Stage struct {
 	*chain.Dynamics
 	// Length is its time.
 	Length float64
-	// Uncertain says that some state has a coefficient with a radius.
-	Uncertain bool
+	// uncertain lists the states that have a coefficient with a radius.
+	uncertain []int
 }
 
 func newStage(d *chain.Dynamics, length float64) *Stage {
-	return &Stage{Dynamics: d, Length: length, Uncertain: slices.ContainsFunc(d.Equations, func(e chain.Equation) bool { return len(e.Uncertain) > 0 })}
+	s := &Stage{Dynamics: d, Length: length}
+	for i := range d.Equations {
+		for _, t := range d.Equations[i].Uncertain {
+			s.uncertain = append(s.uncertain, t.Index)
+		}
+	}
+	slices.Sort(s.uncertain)
+	s.uncertain = slices.Compact(s.uncertain)
+	return s
+}
+
+// Spreads reports whether an uncertain coefficient meets a state whose size varies over a box. A tube then loses by taking its greatest.
+func (s *Stage) Spreads(states zonotope.Box) bool {
+	const slight = 1e-9
+	for _, i := range s.uncertain {
+		if states[i].Radius() > slight*states[i].Magnitude() {
+			return true
+		}
+	}
+	return false
 }

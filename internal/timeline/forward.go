@@ -104,7 +104,7 @@ func (l *Timeline) lengthen(i int, shape *zonotope.Zonotope, plain bool) bool {
 		l.tube.Advance(now, inputs, next)
 		l.tubeAt = i
 		// The tube knows of no cut since its start, and lets an uncertain coefficient take a state across zero.
-		if (l.tube.Steps > e.Stages+1 || l.Assumed != nil || e.Stage.Uncertain) && !d.Forwards(now, inputs, next) {
+		if (l.tube.Steps > e.Stages+1 || l.Assumed != nil || e.Stage.Spreads(now)) && !d.Forwards(now, inputs, next) {
 			return l.shorten(e)
 		}
 	}

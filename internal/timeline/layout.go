@@ -28,7 +28,7 @@ func (y *Layout) Node(gap, stages int) int { return y.starts[gap-y.From] + stage
 
 // Build lays out a window, and reports false if that alone proves that it has no run.
 func (l *Timeline) Build(y *Layout, w Window) bool {
-	if !Reconcile(w.Timings) {
+	if !w.certain() && !Reconcile(w.Timings) {
 		return false
 	}
 	nodes := 1
@@ -112,6 +112,11 @@ func (y *Layout) addGap(e *Entry, timing Timing, open bool) bool {
 		return true
 	}
 	node := y.last()
+	if stages > 0 && !timing.Lagged && e.Timing.Length.Lo == e.Timing.Length.Hi && e.State.Shape == nil { // Known has the reading in it
+		copy(node.Bounds, e.Known)
+		node.Measured = e.Measures()
+		return true
+	}
 	for i := range node.Bounds {
 		if !meetReading(&node.Bounds[i], e.Known[i]) {
 			return false

@@ -18,7 +18,7 @@ type Timing struct {
 }
 
 // Lag returns how long before the node the reading is.
-func (t Timing) Lag() zonotope.Interval {
+func (t *Timing) Lag() zonotope.Interval {
 	if !t.Lagged || t.Whole {
 		return zonotope.Interval{}
 	}
@@ -26,7 +26,7 @@ func (t Timing) Lag() zonotope.Interval {
 }
 
 // Exact reports whether the gap has one length, and the reading one lag.
-func (t Timing) Exact() bool {
+func (t *Timing) Exact() bool {
 	return t.Length.Lo == t.Length.Hi && (!t.Lagged || t.When.Lo == t.When.Hi)
 }
 
@@ -110,15 +110,15 @@ func (t *Timing) choose(previous, wish Timing) {
 const finestLag = 1e-4
 
 // Halves splits a timing in two. ok is false if it is exact, or too narrow for that.
-func (t Timing) Halves() (early, late Timing, ok bool) {
-	early, late = t, t
+func (t *Timing) Halves() (early, late Timing, ok bool) {
+	early, late = *t, *t
 	split := func(whole zonotope.Interval, early, late *zonotope.Interval) {
 		early.Hi = math.Floor(whole.Mid())
 		late.Lo = early.Hi + 1
 	}
 	switch {
 	case t.Exact():
-		return t, t, false
+		return early, late, false
 	case t.Length.Lo < t.Length.Hi:
 		split(t.Length, &early.Length, &late.Length)
 	case t.Lagged && t.At.Lo < t.At.Hi:
@@ -126,13 +126,13 @@ func (t Timing) Halves() (early, late Timing, ok bool) {
 	case t.Lagged && t.When.Hi-t.When.Lo > finestLag:
 		early.When.Hi, late.When.Lo = t.When.Mid(), t.When.Mid()
 	default:
-		return t, t, false
+		return early, late, false
 	}
 	return early, late, true
 }
 
 // Width returns how much is open about the timing.
-func (t Timing) Width() float64 {
+func (t *Timing) Width() float64 {
 	if t.Length.Lo < t.Length.Hi {
 		return 1 + t.Length.Radius()
 	}
@@ -140,6 +140,6 @@ func (t Timing) Width() float64 {
 }
 
 // Holds reports whether an exact timing is one of these.
-func (t Timing) Holds(exact Timing) bool {
+func (t *Timing) Holds(exact Timing) bool {
 	return t.Length.Contains(exact.Length.Lo) && t.At.Distance(exact.At) <= 0 && t.When.Distance(exact.When) <= 0
 }

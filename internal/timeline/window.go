@@ -66,7 +66,23 @@ func (l *Timeline) WithLength(w Window, gap, stages int) Window {
 
 // Exact reports whether every timing is.
 func (w *Window) Exact() bool {
-	return !slices.ContainsFunc(w.Timings[1:], func(t Timing) bool { return !t.Exact() })
+	for i := 1; i < len(w.Timings); i++ {
+		if !w.Timings[i].Exact() {
+			return false
+		}
+	}
+	return true
+}
+
+// certain reports whether the timings are all of one time, and agree.
+func (w *Window) certain() bool {
+	for i := 1; i < len(w.Timings); i++ {
+		t, before := &w.Timings[i], w.Timings[i-1].At
+		if t.Lagged || t.At.Lo != t.At.Hi || before.Lo != before.Hi || t.Length != zonotope.Point(t.At.Lo-before.Lo) {
+			return false
+		}
+	}
+	return true
 }
 
 // Drifts reports whether some reading may be at any instant of a span.

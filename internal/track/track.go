@@ -125,11 +125,13 @@ func (t *Tracker) extend(end int) bool {
 	if t.budget.Left = t.WorkLimit; t.gaveUp {
 		t.budget.Left /= afterGivingUp
 	}
-	back := 1
-	for nodes := 0; nodes < overlapNodes && t.Fitted-back > t.Line.Oldest; back++ {
-		nodes += max(1, t.Line.At(t.Fitted-back).Stages)
+	back := 0
+	for nodes := 0; t.Fitted-back > t.Line.Oldest; back++ {
+		if nodes += max(1, t.Line.At(t.Fitted-back-1).Stages); nodes > overlapNodes {
+			break
+		}
 	}
-	w := t.window(back-1, end)
+	w := t.window(back, end)
 	if t.Line.JoinAtStart(&w); t.keep(t.searcher.Try(w)) {
 		t.stride = min(strideNodes, t.stride+1+t.stride/2)
 		return true

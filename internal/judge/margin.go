@@ -1,0 +1,64 @@
+package judge
+
+import (
+	"math"
+
+	"github.com/gapwatch/gapwatch/internal/search"
+	"github.com/gapwatch/gapwatch/internal/timeline"
+)
+
+// blurredGaps is how many gaps with uncertain timestamps a window needs before a wider one is taken to add nothing.
+const blurredGaps = 6
+
+// approach is the node at which the runs of a window came nearest to a region, for one length of a gap.
+type approach struct {
+	node, length, radius int
+	value                float64
+}
+
+// steady reports whether a wider window has left a value much as it was.
+func steady(before, after float64) bool {
+	return after <= before+search.MarginShare/3*math.Abs(before) && !math.IsInf(before, 0)
+}
+
+// encloses reports whether a window is likely to hold all the readings that matter to the gap in question.
+func (x *examination) encloses(w timeline.Window) bool {
+	complete := func(from, to int) bool {
+		for i := from; i <= to; i++ {
+			if e := x.Line.At(i); e.Reading().Box.Bounded() || e.Open {
+				return true
+			}
+		}
+		return false
+	}
+	return complete(max(x.Line.Oldest, w.From-1), max(w.From, x.Gap-1)) && complete(x.Gap, w.To) || !w.Exact() && w.To-w.From >= blurredGaps
+}
+
+// Improve returns a better margin for a gap that is safe, as far as there is work to spare. before is what Examine gave, or nil.
+func (j *Judge) Improve(q Question, margin float64, before *Outcome) float64 {
+	if j.spare <= 0 || q.Watched.Empty() {
+		return margin
+	}
+	x := j.examination(q)
+	x.forMargin, j.budget.Left = true, j.WorkLimit
+	x.withSpareWork(func() {
+		if before == nil || !x.stands(before.nearest) {
+			x.refine()
+		}
+	})
+	return max(margin, x.Margin)
+}
+
+// stands reports whether the nearest approach in one window is also possible in the next wider one.
+func (x *examination) stands(a approach) bool {
+	w, whole := x.around(x.Gap, 2*a.radius+1)
+	if math.IsInf(a.value, 1) || !whole && !x.encloses(w) || !x.scan.use(x.Line.WithLength(w, x.Gap, a.length), x.Gap) {
+		return false
+	}
+	value := x.scan.minimise(x.moment(x.Gap, a.node, a.length), x.region.Faces, search.Aim(math.Inf(1))).Upper
+	if !steady(a.value, value) {
+		return false
+	}
+	x.Nearest = min(x.Nearest, a.value)
+	return true
+}
