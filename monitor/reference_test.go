@@ -20,8 +20,8 @@ func check(tb testing.TB, model *models.Model, samples []logs.Sample, options mo
 }
 
 // requireWitness checks that a finding's witness obeys the model, is unsafe,
-// and starts and ends in samples.
-func requireWitness(t *testing.T, model *models.Model, samples []logs.Sample, f monitor.Finding, open bool) {
+// and agrees with every sample that lies within it.
+func requireWitness(t *testing.T, model *models.Model, samples []logs.Sample, f monitor.Finding) {
 	t.Helper()
 	const tolerance = 1e-6
 	w := f.Witness
@@ -48,23 +48,24 @@ func requireWitness(t *testing.T, model *models.Model, samples []logs.Sample, f 
 	if f.AtStep < f.FromStep || f.AtStep > f.ToStep {
 		t.Fatalf("step %d is outside the finding's steps %d to %d", f.AtStep, f.FromStep, f.ToStep)
 	}
-	inSample := func(index int) bool {
-		return slices.ContainsFunc(samples, func(s logs.Sample) bool {
+	for _, s := range samples {
+		fits := s.First < w.FirstStep || s.Last >= w.FirstStep+len(w.States)
+		for step := s.First; step <= s.Last && !fits; step++ {
+			from, to := w.States[step-w.FirstStep], w.States[min(step+1, s.Last)-w.FirstStep]
+			fits = true
 			for i, side := range s.State.Box {
-				if x := w.States[index][i]; math.Abs(side.Clamp(x)-x) > tolerance*max(1, math.Abs(x)) {
-					return false
-				}
+				x := (1-s.Early)*from[i] + s.Early*to[i]
+				fits = fits && math.Abs(side.Clamp(x)-x) <= tolerance*max(1, math.Abs(x))
 			}
-			return s.First <= w.FirstStep+index && w.FirstStep+index <= s.Last
-		})
-	}
-	if !inSample(0) || !open && !inSample(len(w.States)-1) {
-		t.Fatal("the witness does not join two samples")
+		}
+		if !fits {
+			t.Fatalf("the witness misses the sample on line %d", s.Line)
+		}
 	}
 }
 
 func TestReferenceVerdicts(t *testing.T) {
-	for _, c := range testkit.ReferenceCases(t).Verdicts {
+	for _, c := range slices.Concat(testkit.ReferenceCases(t).Verdicts, testkit.CasesIn(t, "whole").Verdicts) {
 		t.Run(c.Name(), func(t *testing.T) {
 			model := testkit.Model(t, c.Model)
 			report := check(t, model, testkit.Samples(t, model, c.Log), monitor.Options{})
@@ -77,10 +78,11 @@ func TestReferenceVerdicts(t *testing.T) {
 
 func TestReferenceLimits(t *testing.T) {
 	cases := testkit.ReferenceCases(t)
-	for _, c := range slices.Concat(cases.Thresholds, cases.Scale)[:testkit.Effort(len(cases.Thresholds)+len(cases.Scale))] {
+	list := slices.Concat(testkit.CasesIn(t, "whole").Thresholds, cases.Thresholds, cases.Scale)
+	for _, c := range list[:testkit.Effort(len(list))] {
 		t.Run(c.Name(), func(t *testing.T) {
 			t.Parallel()
-			model, options := testkit.Model(t, c.Model, c.SafeUnder), monitor.Options{Horizon: c.Horizon}
+			model, options := testkit.Model(t, c.Model, c.SafeUnder), monitor.Options{Horizon: c.Steps()}
 			samples := testkit.Samples(t, model, c.Log)
 			between := math.Abs(limitOf(t, c.SafeUnder) - limitOf(t, c.AlarmUnder))
 			if report := check(t, model, samples, options); report.Verdict != monitor.Safe || report.Margin <= 0 || report.Margin > between {
@@ -92,7 +94,7 @@ func TestReferenceLimits(t *testing.T) {
 				t.Fatalf("under %s: %v with margin %g", c.AlarmUnder, report.Verdict, report.Margin)
 			}
 			for _, f := range report.Findings {
-				requireWitness(t, model, samples, f, c.Horizon > 0)
+				requireWitness(t, model, samples, f)
 			}
 		})
 	}
@@ -100,7 +102,7 @@ func TestReferenceLimits(t *testing.T) {
 
 func limitOf(t *testing.T, rule string) float64 {
 	t.Helper()
-	return testkit.Must(strconv.ParseFloat(strings.Fields(rule)[2], 64))(t)
+	return testkit.Must(strconv.ParseFloat(rule[strings.LastIndex(rule, " ")+1:], 64))(t)
 }
 
 func TestForwardTubeIsAsTightAsTheReference(t *testing.T) {

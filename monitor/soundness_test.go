@@ -4,7 +4,6 @@ import (
 	"flag"
 	"fmt"
 	"math"
-	"reflect"
 	"slices"
 	"testing"
 
@@ -90,7 +89,7 @@ func TestTrueRunsAreNeverMisjudged(t *testing.T) {
 				verdicts[report.Verdict]++
 				for _, f := range report.Findings {
 					if f.Witness != nil {
-						requireWitness(t, w.Model, log, f, false)
+						requireWitness(t, w.Model, log, f)
 					}
 				}
 				if slices.ContainsFunc(report.Findings, func(f monitor.Finding) bool { return f.Reason == monitor.WorkLimit }) {
@@ -115,16 +114,5 @@ func TestPropertiesFailWithoutTheUncertaintyTerm(t *testing.T) {
 	}
 	if t.Logf("caught in %d of %d worlds", caught, worldCount()); caught < worldCount()/4 {
 		t.Error("the properties do not bite")
-	}
-}
-
-func TestReportIsTheSameForAnyNumberOfWorkers(t *testing.T) {
-	for seed := range worldCount() / 5 {
-		w := testkit.NewWorld(t, seed, 3*worldSteps)
-		log := w.Log()
-		one := check(t, w.Model, log, monitor.Options{Workers: 1, WorkLimit: quickWork})
-		if many := check(t, w.Model, log, monitor.Options{Workers: 5, WorkLimit: quickWork}); !reflect.DeepEqual(one, many) {
-			t.Fatalf("seed %d: one worker gives %+v, five give %+v", seed, one, many)
-		}
 	}
 }

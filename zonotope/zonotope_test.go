@@ -59,3 +59,19 @@ func TestAxisGeneratorsMakeABox(t *testing.T) {
 		t.Errorf("got %+v", set)
 	}
 }
+
+func TestOverReachHoldsEveryRun(t *testing.T) {
+	mid, radius := [][]float64{{0.9, 0.3}, {-0.3, 0.9}}, [][]float64{{0.05, 0}, {0, 0.02}}
+	start := zonotope.Zonotope{Center: []float64{1, 0}, Generators: [][]float64{{0.1, 0.1}}}
+	hull := start.OverReach(mid, radius, 5).BoxHull()
+	for choices := range 1 << 11 {
+		sign := func(bit int) float64 { return float64(choices>>bit&1*2 - 1) }
+		x, y := 1+0.1*sign(10), 0.1*sign(10)
+		for step := range 5 {
+			x, y = (0.9+0.05*sign(2*step))*x+0.3*y, -0.3*x+(0.9+0.02*sign(2*step+1))*y
+		}
+		if _, meets := hull.Intersect(zonotope.Box{zonotope.Point(x), zonotope.Point(y)}); !meets || hull[0].Radius() > 0.3 {
+			t.Fatalf("(%g, %g) and %v", x, y, hull)
+		}
+	}
+}

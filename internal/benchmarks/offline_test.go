@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -15,9 +16,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gapwatch/gapwatch/internal/chain"
+	"github.com/gapwatch/gapwatch/internal/search"
+	"github.com/gapwatch/gapwatch/internal/system"
 	"github.com/gapwatch/gapwatch/internal/testkit"
+	"github.com/gapwatch/gapwatch/internal/timeline"
+	"github.com/gapwatch/gapwatch/internal/track"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/monitor"
+	"github.com/gapwatch/gapwatch/reach"
 )
 
 func cpuTime(b *testing.B) time.Duration {
@@ -65,8 +72,23 @@ func eachLimit(b *testing.B, cases []testkit.Case, run func(b *testing.B, c test
 	}
 }
 
-func BenchmarkThreshold(b *testing.B) {
-	eachLimit(b, testkit.ReferenceCases(b).Thresholds, func(b *testing.B, c testkit.Case, rule string, want monitor.Verdict) {
+func BenchmarkThreshold(b *testing.B) { benchmarkFolder(b, ".") }
+
+func BenchmarkWhole(b *testing.B) {
+	for _, c := range testkit.CasesIn(b, "whole").Verdicts {
+		b.Run(c.Name(), func(b *testing.B) {
+			var want monitor.Verdict
+			for testkit.Check(b, want.UnmarshalText([]byte(c.Verdict))); b.Loop(); {
+				checkFile(b, c.Model, c.Log, want)
+			}
+		})
+	}
+	benchmarkFolder(b, "whole")
+}
+
+func benchmarkFolder(b *testing.B, folder string) {
+	b.Helper()
+	eachLimit(b, testkit.CasesIn(b, folder).Thresholds, func(b *testing.B, c testkit.Case, rule string, want monitor.Verdict) {
 		b.Helper()
 		for b.Loop() {
 			checkFile(b, c.Model, c.Log, want, rule)
@@ -91,7 +113,7 @@ func BenchmarkScale(b *testing.B) {
 		b.Helper()
 		peak := 0.0
 		for b.Loop() {
-			_, memory := process(b, 3*int(want), gapwatch, "check", c.Model, c.Log, "--json", "--safe", rule, "--horizon", strconv.Itoa(c.Horizon))
+			_, memory := process(b, 3*int(want), gapwatch, "check", c.Model, c.Log, "--json", "--safe", rule, "--horizon", strconv.Itoa(c.Steps()))
 			peak = max(peak, memory)
 		}
 		b.ReportMetric(peak, "MiB")
@@ -99,15 +121,31 @@ func BenchmarkScale(b *testing.B) {
 }
 
 func BenchmarkMillionRows(b *testing.B) {
+	againstMawk(b, testkit.DriveFile(b, 1_000_000), testkit.DriveFile(b, 100_000), "car-following")
+}
+
+// gapsOnly keeps the time and the gap of a drive.
+func gapsOnly(b *testing.B, rows int) string {
+	b.Helper()
+	path := testkit.DriveFile(b, rows)
+	process(b, 0, "sh", "-c", `cut -d, -f1,3 "$0" > "$0.gap"`, path)
+	return path + ".gap"
+}
+
+func BenchmarkRadarRows(b *testing.B) {
+	againstMawk(b, gapsOnly(b, 200_000), gapsOnly(b, 20_000), "car-following")
+}
+
+func againstMawk(b *testing.B, whole, tenth string, model ...string) {
+	b.Helper()
 	mawk, gapwatch := testkit.Program(b, "mawk"), testkit.Build(b, "./cmd/gapwatch")
-	million, tenth := testkit.DriveFile(b, 1_000_000), testkit.DriveFile(b, 100_000)
 	var times [3]time.Duration
 	var peaks [3]float64
 	for b.Loop() {
 		for i, command := range [][]string{
-			{gapwatch, "check", "car-following", million},
-			{gapwatch, "check", "car-following", tenth},
-			{mawk, "-F,", "{a += $1; b += $2; c += $3; d += $4} END {print a, b, c, d}", million},
+			slices.Concat([]string{gapwatch, "check"}, model, []string{whole}),
+			slices.Concat([]string{gapwatch, "check"}, model, []string{tenth}),
+			{mawk, "-F,", "{a += $1; b += $2; c += $3; d += $4} END {print a, b, c, d}", whole},
 		} {
 			took, memory := process(b, 0, command[0], command[1:]...)
 			times[i], peaks[i] = times[i]+took, max(peaks[i], memory)
@@ -172,4 +210,22 @@ func BenchmarkNewestFirst(b *testing.B) {
 	}
 	b.ReportMetric(peaks[1], "MiB")
 	b.ReportMetric(peaks[0], "MiB-for-a-tenth")
+}
+
+// BenchmarkOneBound lays out 300 steps with a reading at each, and bounds the gap in the middle.
+func BenchmarkOneBound(b *testing.B) {
+	model := testkit.Model(b, "car-following")
+	line, budget := timeline.New(system.New(model)), &chain.Budget{}
+	for _, sample := range testkit.Samples(b, model, testkit.Shared(b, "whole/two-rates.csv")) {
+		testkit.Must(line.Append(&sample))(b)
+	}
+	testkit.Check(b, track.New(line, budget, reach.DefaultWorkLimit).Advance(line.Count))
+	searcher := search.New(line, budget)
+	goal := search.Distance{Moment: search.Moment{In: 155, Stages: 1}, System: line.System, Faces: model.Unsafe[0].Faces}
+	for b.Loop() {
+		budget.Left = reach.DefaultWorkLimit
+		if bound := searcher.Bound(line.Window(0, line.Count-1, nil), &goal, chain.Aim{Target: math.Inf(1), Precision: 1e-5}); !(bound > 0 && bound < 100) {
+			b.Fatal(bound)
+		}
+	}
 }

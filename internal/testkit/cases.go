@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -20,7 +21,16 @@ type Case struct {
 	AlarmUnder                  string  `json:"alarm_under"`
 	ForwardOnly                 float64 `json:"forward_only"`
 	MaxSamples                  int     `json:"max_samples"`
-	Horizon                     int
+	// Horizon is a number of steps, or a duration.
+	Horizon json.RawMessage
+	Args    []string
+	AnyOf   []string `json:"any_of"`
+}
+
+// Steps returns the horizon, if it is a number of steps.
+func (c Case) Steps() int {
+	steps, _ := strconv.Atoi(string(c.Horizon))
+	return steps
 }
 
 // Name returns a name for a subtest.
@@ -68,22 +78,41 @@ func Program(tb testing.TB, name string) string {
 	return ""
 }
 
-// ReferenceCases reads the reference answers.
+// ReferenceCases reads the reference answers for the paper's logs and the real ones.
 func ReferenceCases(tb testing.TB) Cases {
 	tb.Helper()
-	var cases Cases
-	Check(tb, json.Unmarshal(Must(os.ReadFile(Shared(tb, "cases.json")))(tb), &cases))
-	Check(tb, json.Unmarshal(Must(os.ReadFile(Shared(tb, "scale/cases.json")))(tb), &cases.Scale))
-	for _, list := range [][]Case{cases.Verdicts, cases.Thresholds, cases.Online, cases.Scale} {
-		for i := range list {
-			for _, path := range []*string{&list[i].Model, &list[i].Log, &list[i].Replay} {
-				if *path != "" {
-					*path = Shared(tb, *path)
-				}
+	cases := CasesIn(tb, ".")
+	cases.Scale = List(tb, "scale/cases.json")
+	return cases
+}
+
+// CasesIn reads the reference answers in a folder.
+func CasesIn(tb testing.TB, folder string) (cases Cases) {
+	tb.Helper()
+	Check(tb, json.Unmarshal(Must(os.ReadFile(Shared(tb, folder+"/cases.json")))(tb), &cases))
+	for _, list := range [][]Case{cases.Verdicts, cases.Thresholds, cases.Online} {
+		resolve(tb, list)
+	}
+	return cases
+}
+
+// List reads a file that is one list of reference answers.
+func List(tb testing.TB, name string) (list []Case) {
+	tb.Helper()
+	Check(tb, json.Unmarshal(Must(os.ReadFile(Shared(tb, name)))(tb), &list))
+	resolve(tb, list)
+	return list
+}
+
+func resolve(tb testing.TB, list []Case) {
+	tb.Helper()
+	for i := range list {
+		for _, path := range []*string{&list[i].Model, &list[i].Log, &list[i].Replay} {
+			if *path != "" {
+				*path = Shared(tb, *path)
 			}
 		}
 	}
-	return cases
 }
 
 // Check fails the test on an error.

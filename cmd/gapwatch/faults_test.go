@@ -1,0 +1,45 @@
+package main
+
+import (
+	"encoding/json"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gapwatch/gapwatch/internal/testkit"
+)
+
+func TestFaultCases(t *testing.T) {
+	var cases struct{ Faults []testkit.Case }
+	testkit.Check(t, json.Unmarshal(testkit.Must(os.ReadFile("testdata/faults/cases.json"))(t), &cases))
+	for _, c := range cases.Faults {
+		model := "testdata/" + c.Model
+		if name, builtIn := strings.CutPrefix(c.Model, "models/"); builtIn {
+			model = strings.TrimSuffix(name, ".toml")
+		}
+		if got, err := verdictOf(t, slices.Concat([]string{model, "testdata/" + c.Log}, c.Args)...); err != nil || !slices.Contains(c.AnyOf, got.Verdict) {
+			t.Errorf("%s: got %+v, %v; want one of %v", c.Log, got, err, c.AnyOf)
+		}
+	}
+}
+
+func TestATinyStateHasATinyTolerance(t *testing.T) {
+	output := testkit.Must(inProcess(t, "check", "--json", "testdata/faults/tiny-state.toml", "testdata/faults/tiny-state.csv"))(t)
+	var report struct {
+		Findings []struct{ Witness struct{ States [][]float64 } }
+	}
+	testkit.Check(t, json.Unmarshal([]byte(output), &report))
+	// The region is the segment (15, 4e-10) + e·(6, 2e-10).
+	x := report.Findings[0].Witness.States[0]
+	if e, off := (x[0]-15)/6, (x[1]-4e-10)/2e-10-(x[0]-15)/6; e < -1 || e > 1 || off*off > 1e-12 {
+		t.Errorf("the witness %v is not in the region", x)
+	}
+}
+
+func TestAReplayUsesEveryRowOfAStep(t *testing.T) {
+	output := testkit.Must(inProcess(t, "online", "testdata/faults/two-rows-replayed.toml", "--replay", "testdata/faults/two-rows-replayed.csv", "--json"))(t)
+	if lines := strings.Split(strings.TrimSpace(output), "\n"); !strings.Contains(lines[len(lines)-1], `"verdict":"violated"`) {
+		t.Errorf("got %s", output)
+	}
+}
