@@ -1,0 +1,64 @@
+// Package ode solves x' = A·x + f for constant A and f, with gonum's matrix exponential. Witnesses and
+// simulations are made of such solutions. It shares no code with the enclosure that proofs rest on.
+package ode
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Solution says that after its time the state is Transition·x + Forcing·f.
+type Solution struct{ Transition, Forcing [][]float64 }
+
+// Solve returns the solution over a time, for a square matrix given by rows.
+func Solve(a [][]float64, h float64) Solution {
+	var s Solution
+	for range a {
+		s.Transition, s.Forcing = append(s.Transition, make([]float64, len(a))), append(s.Forcing, make([]float64, len(a)))
+	}
+	for _, block := range blocks(a) {
+		// The exponential of [[A·h, I], [0, 0]] holds both (Van Loan, 1978).
+		n := len(block)
+		joint := mat.NewDense(2*n, 2*n, nil)
+		for i, row := range block {
+			for j, column := range block {
+				joint.Set(i, j, a[row][column]*h)
+			}
+			joint.Set(i, n+i, 1)
+		}
+		var power mat.Dense
+		if norm := mat.Norm(joint, 1); math.IsNaN(norm) || math.IsInf(norm, 0) {
+			power.Scale(math.NaN(), joint)
+		} else {
+			power.Exp(joint)
+		}
+		for i, row := range block {
+			for j, column := range block {
+				s.Transition[row][column], s.Forcing[row][column] = power.At(i, j), h*power.At(i, n+j)
+			}
+		}
+	}
+	return s
+}
+
+// blocks returns the groups of states that do not act on one another.
+func blocks(a [][]float64) (groups [][]int) {
+	seen := make([]bool, len(a))
+	for first := range a {
+		if seen[first] {
+			continue
+		}
+		group := []int{first}
+		seen[first] = true
+		for k := 0; k < len(group); k++ {
+			for j := range a {
+				if i := group[k]; !seen[j] && (a[i][j] != 0 || a[j][i] != 0) {
+					seen[j], group = true, append(group, j)
+				}
+			}
+		}
+		groups = append(groups, group)
+	}
+	return groups
+}
