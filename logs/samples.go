@@ -55,7 +55,11 @@ func newSampler(in *input, doc *document, model *models.Model, settings *setting
 			return s, in.errorf(0, "--column: %s is not a state, an input, `time` or `step`%s", textfile.Quote(name), suggest.Hint(name, names))
 		}
 	}
-	if err = s.prepare(model.Step); err == nil {
+	step := model.Step
+	if model.Time == models.Continuous { // its step says nothing of how often rows should come
+		step = 0
+	}
+	if err = s.prepare(step); err == nil {
 		err = s.checkColumns()
 	}
 	if err != nil {
@@ -87,7 +91,9 @@ func (s *sampler) checkColumns() error {
 	}
 	for k := range s.model.Inputs {
 		f, _ := s.fieldOf(n + k)
-		s.hasInputs = s.hasInputs || f != nil
+		if s.hasInputs = s.hasInputs || f != nil; f != nil && s.model.Time == models.Continuous && !s.model.Inputs[k].Held {
+			return main.in.errorf(main.first.line, "%s is logged, but one instant's value says nothing in a continuous model; if it keeps each value until the next, add to the model: held = [%q]", f.source, s.model.Inputs[k].Name)
+		}
 	}
 	return nil
 }

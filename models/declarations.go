@@ -30,6 +30,7 @@ func (b *builder) readHeader() error {
 		b.Name = label(n.text)
 	}
 	if n := b.root.get("step"); n != nil {
+		b.hasStep = true
 		if b.Step, err = n.number(); err != nil || b.Step <= 0 {
 			return n.errorf("`step` must be a number of seconds above 0")
 		}
@@ -37,13 +38,13 @@ func (b *builder) readHeader() error {
 	if len(b.root.get("states").list()) == 0 {
 		return b.root.errorf(`the model has no states; list them as in: states = ["speed", "gap"]`)
 	}
-	const choices = `"discrete" (equations give the next value) or "euler" (they give the rate)`
+	const choices = `"continuous" (equations give the rate), "euler" (they give it at each step) or "discrete" (they give the next value)`
 	n := b.root.get("time")
 	if n == nil {
 		return b.root.errorf("`time` is missing; set it to %s", choices)
 	}
 	kind := strings.ToLower(strings.Trim(textfile.PlainPunctuation(n.text), " ."))
-	for _, b.Time = range []Time{Discrete, Euler} {
+	for _, b.Time = range []Time{Discrete, Euler, Continuous} {
 		if kind == b.Time.String() {
 			return nil
 		}

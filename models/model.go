@@ -3,7 +3,8 @@
 //	x[t+1] = A[t] x[t] + B[t] u[t] + c[t]
 //
 // with the regions that they must stay out of. Each entry of A, B and c lies in
-// an interval and u in a box, all chosen afresh at every step.
+// an interval and u in a box, all chosen afresh at every step. In a continuous
+// model the left side is the rate, and they may change at any instant.
 package models
 
 import (
@@ -28,19 +29,21 @@ const (
 	Discrete Time = iota
 	// Euler equations give the rate. A run is the straight line from each step's state to the next.
 	Euler
+	// Continuous equations give the rate at every instant, and coefficients and inputs may change at any.
+	Continuous
 )
 
 // String returns the name that a model file uses.
-func (t Time) String() string { return [...]string{"discrete", "euler"}[t] }
+func (t Time) String() string { return [...]string{"discrete", "euler", "continuous"}[t] }
 
 // Model is a bounding model. Treat it as read-only: monitors share it between goroutines.
 type Model struct {
 	Name   string
 	Time   Time
-	Step   float64 // seconds a step
+	Step   float64 // seconds a step; in a continuous model only the grid of screens, simulations and requests
 	States []State
 	Inputs []Input
-	// Rows holds, for each state, its value at the next step.
+	// Rows holds, for each state, its value at the next step, or in a continuous model its rate.
 	Rows []Row
 	// Channels are the quantities that can be bounded and charted: the states,
 	// then the outputs, then the margin of each comparison over several of them.
@@ -52,6 +55,7 @@ type Model struct {
 	Log LogSettings
 
 	outputs    int
+	hasStep    bool
 	parameters map[string]zonotope.Interval
 }
 
@@ -154,6 +158,19 @@ type Region struct {
 	// Shape, if not nil, is the region itself. The faces then bound its box:
 	// face 2i from above in state i, and face 2i+1 from below.
 	Shape *zonotope.Zonotope
+}
+
+// HasStep reports whether the model's file gives a step.
+func (m *Model) HasStep() bool { return m.hasStep }
+
+// WithGrid returns a copy of a continuous model with another step, which changes no offline verdict. Any other model is returned as it is.
+func (m *Model) WithGrid(step float64) *Model {
+	if m.Time != Continuous || !(step > 0) {
+		return m
+	}
+	changed := *m
+	changed.Step = step
+	return &changed
 }
 
 // StateNames returns the names of the states, in order.

@@ -34,7 +34,7 @@ func (o *Online) admit(step int, samples []logs.Sample) error {
 // absorb extends the run through some samples. It returns how the worst of them lies to the unsafe regions.
 func (o *Online) absorb(samples []logs.Sample, d *Decision) (worst judge.Standing, err error) {
 	for i, s := range samples {
-		if d.Findings = append(d.Findings, inputFindings(o.model, &s)...); s.Between {
+		if d.Findings = append(d.Findings, o.inputFindings(&s)...); s.Between {
 			s.Inputs = nil
 		}
 		e, err := o.line.Append(&s)
@@ -79,10 +79,14 @@ func (o *Online) abandon(step int, err error) error {
 func (o *Online) lookAhead() (ahead, region int) {
 	gap := o.line.Count - 1
 	last := o.line.At(gap)
-	if o.early = int(last.Stamp.At.Hi) - o.step; last.Void { // nothing follows from it
+	if last.Void { // nothing follows from it
 		o.line.Chart(last.Known, zonotope.Set{Box: last.Forward(0)[:o.line.States]})
 	}
 	o.line.Release()
+	if o.line.Continuous() {
+		return o.lookAheadFrom(last.Stamp.At.Lo/o.line.PerStep - float64(o.step))
+	}
+	o.early = int(last.Stamp.At.Hi) - o.step
 	ahead, region = o.judge.Ahead(o.options.MaxSleep + o.options.Latency - o.early)
 	if o.early == 0 || last.Void {
 		o.early = 0
@@ -98,8 +102,27 @@ func (o *Online) lookAhead() (ahead, region int) {
 	return ahead + 1, region
 }
 
+// lookAheadFrom is lookAhead for a continuous model, whose last reading is some part of a step after the present one.
+func (o *Online) lookAheadFrom(offset float64) (ahead, region int) {
+	const blur = 1e-6
+	gap := o.line.Count - 1
+	ahead, region = o.judge.Ahead(o.options.MaxSleep + o.options.Latency)
+	if o.line.Grid = 0; offset < -blur { // the step's own instant is within the first of those, and the last may fall short
+		return max(0, ahead-1), region
+	}
+	for r := 0; offset > blur && r < len(o.model.Unsafe); r++ {
+		if !o.judge.Examine(judge.Question{Gap: gap, Region: r, Watched: o.judge.Own(gap)}).Alarm.Empty() {
+			return 0, r
+		}
+	}
+	return ahead, region
+}
+
 func (o *Online) alarm(standing judge.Standing, region int) Finding {
-	f := Finding{Verdict: PossiblyUnsafe, Reason: SampleMeets, Region: region, Amount: max(0, -standing.Margin), FromStep: o.step, ToStep: o.step, AtStep: o.step}
+	f := AtSteps(o.model, PossiblyUnsafe, SampleMeets, o.step, o.step)
+	if f.Region, f.Amount = region, max(0, -standing.Margin); o.line.Continuous() && standing.Margin > 0 {
+		f.Reason, f.ToTime = WithinStep, o.model.Seconds(o.step+1)
+	}
 	if standing.Inside {
 		f.Verdict, f.Reason, f.Amount = Violated, SampleInside, standing.Depth
 	}

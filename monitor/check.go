@@ -20,6 +20,8 @@ type Options struct {
 	Method reach.Method
 	// Horizon is how many steps past the last sample are checked too.
 	Horizon int
+	// HorizonSeconds, if positive, replaces Horizon. A stepped model rounds it up to whole steps.
+	HorizonSeconds float64
 	// WorkLimit replaces [reach.DefaultWorkLimit] if it is positive.
 	WorkLimit int64
 	// Workers has no effect: each gap builds on the ones before, so a log is checked on one goroutine.
@@ -33,7 +35,7 @@ type Options struct {
 // goes on after a finding, and after an inconsistency starts again from the later sample.
 // A fault in a sample is a [*SampleError]; errors of the source come back as they are.
 func Check(ctx context.Context, model *models.Model, source logs.Source, options Options) (Report, error) {
-	if options.Horizon < 0 {
+	if options.Horizon < 0 || !(options.HorizonSeconds >= 0) {
 		return Report{}, errors.New("the horizon must not be negative")
 	}
 	c := newChecker(ctx, model, options)
@@ -68,7 +70,9 @@ func Check(ctx context.Context, model *models.Model, source logs.Source, options
 
 func (c *checker) report() Report {
 	report := Report{Samples: c.samples, Refinements: c.refinements, Margin: c.margin, Findings: c.findings.findings}
-	slices.SortStableFunc(report.Findings, func(a, b Finding) int { return cmp.Compare(a.FromStep, b.FromStep) })
+	slices.SortStableFunc(report.Findings, func(a, b Finding) int {
+		return cmp.Or(cmp.Compare(a.FromStep, b.FromStep), cmp.Compare(a.FromTime, b.FromTime))
+	})
 	for _, f := range report.Findings {
 		report.Verdict = max(report.Verdict, f.Verdict)
 	}

@@ -51,7 +51,7 @@ func newChecker(ctx context.Context, model *models.Model, options Options) *chec
 		engine: newEngine(model, options.WorkLimit), options: options,
 		insideOf: -1, alarms: make([]alarm, len(model.Unsafe)), bandWork: bandWork, margin: math.Inf(1),
 	}
-	c.budget.Done = ctx.Done()
+	c.budget.Done, c.findings.timed = ctx.Done(), c.line.Continuous()
 	return c
 }
 
@@ -66,7 +66,9 @@ func (c *checker) add(s *logs.Sample) error {
 	if err := validate(c.model, s); err != nil {
 		return &SampleError{s.Line, err}
 	}
-	c.latest, c.samples = s.First, c.samples+1
+	if c.latest, c.samples = s.First, c.samples+1; c.samples == 1 {
+		c.origin = c.line.When(s).Lo
+	}
 	if c.hasSilent = c.samples > 1 && !slices.ContainsFunc(s.State.Box, zonotope.Interval.Measured) && !c.line.Informs(s); c.hasSilent {
 		c.silent = s.Clone()
 		return nil
@@ -80,7 +82,7 @@ func (c *checker) append(s *logs.Sample) error {
 		return &SampleError{s.Line, err}
 	}
 	c.ahead += e.Weight()
-	for _, f := range inputFindings(c.model, s) {
+	for _, f := range c.inputFindings(s) {
 		c.badInputs = append(c.badInputs, placedFinding{f, c.line.Count - 1})
 	}
 	return nil
@@ -114,14 +116,23 @@ func (c *checker) fit(ended bool) error {
 		return err
 	}
 	c.judge.End, c.judge.Closed = to, ended
-	if last := c.line.At(to - 1); ended && c.options.Horizon > 0 && !last.Void {
+	if last := c.line.At(to - 1); ended && c.horizon() > 0 && !last.Void {
 		c.line.Release()
-		if _, err := c.line.OpenFor(float64(c.options.Horizon)); err != nil {
+		if _, err := c.line.OpenFor(c.horizon()); err != nil {
 			return &SampleError{last.Line, err}
 		}
 		c.judge.End, c.judge.Closed = to+1, false
 	}
 	return nil
+}
+
+// horizon returns how far past the last sample to check, in ticks.
+func (c *checker) horizon() float64 {
+	const blur = 1e-12
+	if seconds := c.options.HorizonSeconds; seconds > 0 {
+		return math.Ceil(seconds * c.line.PerSecond * (1 - blur))
+	}
+	return math.Round(float64(c.options.Horizon) * c.line.PerStep)
 }
 
 // ripe reports whether the next gap can be decided.

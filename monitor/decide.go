@@ -2,11 +2,14 @@ package monitor
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/judge"
 	"github.com/gapwatch/gapwatch/internal/timeline"
+	"github.com/gapwatch/gapwatch/internal/track"
 	"github.com/gapwatch/gapwatch/reach"
+	"github.com/gapwatch/gapwatch/zonotope"
 )
 
 // mostLooseGaps is how many gaps of a batch may be refined for the margin's sake alone.
@@ -34,10 +37,10 @@ func (c *checker) decideGap() {
 	if breaks := c.tracker.Breaks; len(breaks) > 0 && breaks[0].Entry == i {
 		c.pending, c.tracker.Breaks = append(c.pending, c.broken(breaks[0])), breaks[1:]
 		if breaks[0].Conflict != nil && i > 0 {
-			c.passOn(c.brokenReport(i, breaks[0].Forward))
+			c.passOn(c.brokenReport(i, breaks[0]))
 		}
 	} else if e.Begins && i > 0 {
-		c.passOn(c.brokenReport(i, nil))
+		c.passOn(c.brokenReport(i, track.Break{}))
 	}
 	for ; len(c.badInputs) > 0 && c.badInputs[0].entry == i; c.badInputs = c.badInputs[1:] {
 		c.pending = append(c.pending, c.badInputs[0].Finding)
@@ -68,10 +71,10 @@ func (c *checker) judgeSample(i int) {
 		return
 	}
 	c.judge.Place(judge.Measured(e), func(region int, depth float64) {
-		f := between(&e.Sample, &e.Sample)
+		f := c.between(&e.Sample, &e.Sample)
 		f.Verdict, f.Reason, f.Rule, f.Region, f.Amount = Violated, SampleInside, c.model.Unsafe[region].Name, region, depth
 		if before == region {
-			f.FromStep = c.line.At(i - 1).First
+			c.place(&f, c.line.At(i-1).Stamp.When.Lo, e.Stamp.When.Lo, e.Stamp.When.Hi)
 		}
 		if c.pending = append(c.pending, f); c.insideOf < 0 {
 			c.insideOf = region
@@ -81,8 +84,9 @@ func (c *checker) judgeSample(i int) {
 
 // examine refines the regions that a gap's boxes do not clear.
 func (c *checker) examine(i, wasInside int) (refinements []Refinement) {
-	e, watched := c.line.At(i), c.judge.Own(i)
+	e := c.line.At(i)
 	for region := range c.model.Unsafe {
+		watched := c.judge.Own(i)
 		margin := c.judge.Clearance(i, region, watched)
 		if margin > 0 || wasInside == region && c.insideOf == region && !e.Open {
 			c.noteMargin(looseGap{i, region, margin, nil})
@@ -94,13 +98,7 @@ func (c *checker) examine(i, wasInside int) (refinements []Refinement) {
 			c.pending = append(c.pending, c.alarm(i, region, o))
 			last.follow(i, e, o)
 		}
-		r := Refinement{region, reach.Outcome{
-			Margin: o.Margin, ForwardMargin: o.ForwardMargin, Meets: reach.Span(o.Meets), Alarm: reach.Span(o.Alarm), At: o.At, Depth: o.Depth, Certain: o.Certain, Spurious: o.Spurious,
-		}}
-		if o.Witness != nil {
-			r.Witness = (*reach.Run)(&o.Witness.Gap)
-		}
-		refinements = append(refinements, r)
+		refinements = append(refinements, c.refinement(i, region, o))
 	}
 	for region := range c.alarms {
 		if c.alarms[region].until == i && e.Stages == 0 {
@@ -118,38 +116,54 @@ func (a *alarm) follow(i int, e *timeline.Entry, o judge.Outcome) {
 	if !continues {
 		a.depth = 0
 	}
-	if a.depth = max(a.depth, o.Depth); (continues || o.Witness != nil) && o.Alarm.Last == e.Stages {
+	if a.depth = max(a.depth, o.Depth); (continues || o.Witness != nil) && float64(o.Alarm.Last+1)*o.Stage > e.Timing.Length.Hi {
 		a.until = i + 1
 	}
 }
 
-// startOf returns the sample before a gap, and the steps at which the gap can start.
-func (c *checker) startOf(i int) (*timeline.Entry, reach.Span) {
-	e, back := c.line.At(i), c.line.At(i).Stages
+// startOf returns the sample before a gap, and the times at which the gap can start.
+func (c *checker) startOf(i int) (*timeline.Entry, zonotope.Interval) {
+	e, back := c.line.At(i), float64(c.line.At(i).Stages)
 	if !e.Begins {
 		e, back = c.line.At(i-1), 0
 	}
-	return e, reach.Span{First: int(e.Stamp.At.Lo) - back, Last: int(e.Stamp.At.Hi) - back}
+	return e, zonotope.Interval{Lo: e.Stamp.At.Lo - back, Hi: e.Stamp.At.Hi - back}
 }
 
 func (c *checker) alarm(i, region int, o judge.Outcome) Finding {
-	e := c.line.At(i)
-	from, start := c.startOf(i)
-	f := between(&from.Sample, &e.Sample)
+	e, nodes := c.line.At(i), o.Alarm
+	before, start := c.startOf(i)
+	f := c.between(&before.Sample, &e.Sample)
 	f.Verdict, f.Reason, f.Rule, f.Region = PossiblyUnsafe, WorkLimit, c.model.Unsafe[region].Name, region
-	if f.FromStep, f.ToStep = start.First+o.Alarm.First, start.Last+o.Alarm.Last; !e.Open {
-		f.ToStep = min(f.ToStep, e.Last)
+	if c.line.Continuous() { // a node answers for the stages on both its sides
+		nodes = judge.Span{First: max(0, nodes.First-1), Last: nodes.Last + 1}
 	}
-	if f.AtStep = (f.FromStep + f.ToStep) / 2; o.Spurious {
+	from, to := start.Lo+float64(nodes.First)*o.Stage, min(start.Hi+float64(nodes.Last)*o.Stage, max(e.Stamp.At.Hi, start.Hi+e.Stamp.Length.Lo))
+	if !e.Open {
+		to = min(to, e.Stamp.At.Hi)
+	}
+	at := math.Floor((from + to) / 2)
+	switch {
+	case o.Witness != nil:
+		at = o.Witness.At
+		if f.Reason, f.Amount, f.Witness = Witnessed, o.Depth, c.witness(o.Witness); o.Certain {
+			f.Reason = Unavoidable
+		}
+	case o.Spurious:
 		f.Reason = CoarseMethod
+	case o.Overflows && c.line.Continuous():
+		f.Reason = Overflow
 	}
-	if w := o.Witness; w != nil {
-		f.Reason, f.Amount, f.AtStep, f.Witness = Witnessed, o.Depth, w.At, &Witness{FirstStep: w.First, States: w.States, Inputs: w.Inputs}
-	}
-	if o.Certain {
-		f.Reason = Unavoidable
-	}
+	c.place(&f, min(from, at), at, max(to, at))
 	return f
+}
+
+func (e *engine) witness(w *judge.Witness) *Witness {
+	witness := &Witness{FirstStep: e.step(w.Times[0]).First, States: w.States, Inputs: w.Inputs}
+	for i := 0; e.line.Continuous() && i < len(w.Times); i++ {
+		witness.Times = append(witness.Times, e.seconds(w.Times[i]))
+	}
+	return witness
 }
 
 // passOn reports a gap, with the findings that were waiting.

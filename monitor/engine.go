@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"errors"
+	"math"
 
 	"github.com/gapwatch/gapwatch/internal/chain"
 	"github.com/gapwatch/gapwatch/internal/judge"
@@ -25,6 +26,8 @@ type engine struct {
 	judge   *judge.Judge
 	// behind is the weight of the entries that are done with.
 	behind int
+	// origin is the time of the first row, in ticks.
+	origin float64
 }
 
 func newEngine(model *models.Model, workLimit int64) engine {
@@ -54,22 +57,60 @@ func (e *engine) forgetBefore(entry int) {
 	}
 }
 
+// seconds returns a time in ticks as seconds from the first row, free of the noise of converting it.
+func (e *engine) seconds(ticks float64) float64 {
+	seconds := e.line.Seconds(ticks - e.origin)
+	if whole := math.Round(seconds * 1e9); math.Abs(whole-seconds*1e9) <= 1e-13*math.Abs(whole) {
+		return whole / 1e9
+	}
+	return seconds
+}
+
+// step returns the steps around a time in ticks.
+func (e *engine) step(ticks float64) reach.Span {
+	const blur = 1e-12
+	position := ticks / e.line.PerStep
+	if math.Abs(position-math.Round(position)) <= blur*math.Abs(position) {
+		position = math.Round(position)
+	}
+	return reach.Span{First: int(math.Floor(position)), Last: int(math.Ceil(position))}
+}
+
+// place sets a finding's steps and times, from ticks.
+func (e *engine) place(f *Finding, from, at, to float64) {
+	f.FromStep, f.ToStep, f.AtStep = e.step(from).First, e.step(to).Last, int(math.Round(at/e.line.PerStep))
+	f.FromTime, f.ToTime, f.AtTime, f.Origin = e.seconds(from), e.seconds(to), e.seconds(at), e.line.Seconds(e.origin)
+}
+
 // between returns a finding that spans two samples, and is about no region.
-func between(from, to *logs.Sample) Finding {
-	return Finding{Region: -1, FromStep: from.First, ToStep: to.Last, AtStep: to.First, FromLine: from.Line, Line: to.Line, FromFile: from.File, File: to.File}
+func (e *engine) between(from, to *logs.Sample) Finding {
+	f := Finding{Region: -1, FromLine: from.Line, Line: to.Line, FromFile: from.File, File: to.File}
+	e.place(&f, e.line.When(from).Lo, e.line.When(to).Lo, e.line.When(to).Hi)
+	return f
+}
+
+// AtSteps returns a finding that spans some steps of an online run, and is about no region.
+func AtSteps(model *models.Model, verdict Verdict, reason Reason, from, to int) Finding {
+	return Finding{
+		Verdict: verdict, Reason: reason, Region: -1, FromStep: from, ToStep: to, AtStep: from,
+		FromTime: model.Seconds(from), ToTime: model.Seconds(to), AtTime: model.Seconds(from),
+	}
 }
 
 // broken returns the finding for a sample that the run did not reach.
 func (e *engine) broken(b track.Break) Finding {
 	c := b.Conflict
 	if c == nil {
-		f := between(&e.line.At(max(e.line.Oldest, b.Entry-1)).Sample, &e.line.At(b.Entry).Sample)
-		f.Verdict, f.Reason = PossiblyUnsafe, WorkLimit
+		f := e.between(&e.line.At(max(e.line.Oldest, b.Entry-1)).Sample, &e.line.At(b.Entry).Sample)
+		if f.Verdict, f.Reason = PossiblyUnsafe, WorkLimit; b.Overflows && e.line.Continuous() {
+			f.Reason = Overflow
+		}
 		return f
 	}
-	f := between(&c.From, &e.line.At(b.Entry).Sample)
+	f := e.between(&c.From, &e.line.At(b.Entry).Sample)
 	f.Verdict, f.Reason, f.State, f.Amount = Inconsistent, OutOfReach, e.model.States[c.State].Name, finite(c.Miss)
-	if f.AtStep, f.FaultLine, f.FaultFile = c.Culprit.First, c.Culprit.Line, c.Culprit.File; c.Assumption != "" {
+	e.place(&f, e.line.When(&c.From).Lo, e.line.When(&c.Culprit).Lo, e.line.At(b.Entry).Stamp.When.Hi)
+	if f.FaultLine, f.FaultFile = c.Culprit.Line, c.Culprit.File; c.Assumption != "" {
 		f.Reason, f.Rule = BreaksAssumption, c.Assumption
 	}
 	return f

@@ -11,6 +11,8 @@ const (
 	SampleInside Reason = "sample-inside"
 	// SampleMeets: online, a sample lies partly in the unsafe set.
 	SampleMeets Reason = "sample-meets"
+	// WithinStep: online, in a continuous model, the sample is safe but the time until the next step is not proved so.
+	WithinStep Reason = "within-step"
 	// Unavoidable: not only the witness but every run of the model through the
 	// log is unsafe. Violated is kept for what a sample itself shows.
 	Unavoidable Reason = "unavoidable"
@@ -18,6 +20,8 @@ const (
 	Witnessed Reason = "witness"
 	// WorkLimit: neither a proof nor a run was found within the work limit.
 	WorkLimit Reason = "work-limit"
+	// Overflow: a continuous model is too stiff, or grows too fast, for its runs to be enclosed.
+	Overflow Reason = "overflow"
 	// CoarseMethod: the chosen refinement cannot rule it out, but the exact one does.
 	CoarseMethod Reason = "coarse-method"
 	// OutOfReach: no run fits the samples from FromLine to Line.
@@ -40,6 +44,11 @@ type Finding struct {
 	Region   int `json:"-"`
 	FromStep int `json:"from_step"`
 	ToStep   int `json:"to_step"`
+	// FromTime, ToTime and AtTime are in seconds from the first row, whose own time is Origin.
+	FromTime float64 `json:"from_time"`
+	ToTime   float64 `json:"to_time"`
+	AtTime   float64 `json:"at_time"`
+	Origin   float64 `json:"-"`
 	// FromLine and Line are the lines in the log's file of the samples on either side.
 	FromLine int `json:"from_line,omitempty"`
 	Line     int `json:"line,omitempty"`
@@ -59,11 +68,13 @@ type Finding struct {
 }
 
 // Witness is a stretch of a run through the whole log, replayed against the model. States has a row for each
-// step from FirstStep, and Inputs a row for each step but the last.
+// step from FirstStep, and Inputs a row for each step but the last. In a continuous model
+// the rows are at Times, in seconds from the first row, and each input is constant until the next.
 type Witness struct {
 	FirstStep int         `json:"first_step"`
 	States    [][]float64 `json:"states"`
 	Inputs    [][]float64 `json:"inputs"`
+	Times     []float64   `json:"times,omitempty"`
 }
 
 // Report is the result of checking a log.
@@ -83,6 +94,8 @@ type Report struct {
 type findingList struct {
 	findings []Finding
 	latest   map[episode]int
+	// timed says that findings touch only if their times do, as in a continuous model.
+	timed bool
 }
 
 type episode struct {
@@ -98,7 +111,7 @@ func (l *findingList) add(f Finding) {
 		return
 	}
 	i, seen := l.latest[key]
-	if !seen || !l.findings[i].continuedBy(f) {
+	if !seen || !l.continues(l.findings[i], f) {
 		if l.latest == nil {
 			l.latest = map[episode]int{}
 		}
@@ -111,11 +124,15 @@ func (l *findingList) add(f Finding) {
 		merged = f
 	}
 	merged.FromStep, merged.ToStep = min(earlier.FromStep, f.FromStep), max(earlier.ToStep, f.ToStep)
+	merged.FromTime, merged.ToTime = min(earlier.FromTime, f.FromTime), max(earlier.ToTime, f.ToTime)
 	merged.FromLine, merged.FromFile, merged.Line, merged.File = earlier.FromLine, earlier.FromFile, f.Line, f.File
 	l.findings[i] = merged
 }
 
-func (f Finding) continuedBy(next Finding) bool {
+func (l *findingList) continues(f, next Finding) bool {
+	if l.timed {
+		return next.State == f.State && next.FromTime <= f.ToTime
+	}
 	return next.State == f.State && next.FromStep <= f.ToStep+1
 }
 

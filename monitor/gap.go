@@ -3,6 +3,8 @@ package monitor
 import (
 	"slices"
 
+	"github.com/gapwatch/gapwatch/internal/judge"
+	"github.com/gapwatch/gapwatch/internal/track"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/reach"
@@ -21,6 +23,7 @@ type GapReport struct {
 	// From and To are the samples on either side. After the last sample, To has no state.
 	From, To logs.Sample
 	// Start holds the steps of From's timestamp at which the gap can start. After a reading between two steps, that is the later one.
+	// In a continuous model it is the nearest, and a step's bounds hold for all the instants nearest to it.
 	Start reach.Span
 	Gap   reach.Gap
 	// Forward bounds the model's channels at each step, given earlier samples alone.
@@ -40,7 +43,7 @@ type Refinement struct {
 // outline returns what a gap's report says of its ends.
 func (c *checker) outline(from, to int) GapReport {
 	a, b, n := c.line.At(from), c.line.At(to), c.line.States
-	g := GapReport{From: a.Clone(), To: b.Clone(), Start: reach.Span{First: int(a.Stamp.At.Lo), Last: int(a.Stamp.At.Hi)}}
+	g := GapReport{From: a.Clone(), To: b.Clone(), Start: reach.Span{First: c.nearestStep(a.Stamp.At.Lo), Last: c.nearestStep(a.Stamp.At.Hi)}}
 	g.Gap = reach.Gap{Start: zonotope.Set{Box: slices.Clone(a.Bounds(a.Stages)[:n])}, End: g.To.State}
 	if a.Void {
 		g.Gap.Start.Box = slices.Clone(a.Forward(0)[:n])
@@ -48,7 +51,8 @@ func (c *checker) outline(from, to int) GapReport {
 		g.Gap.Start.Shape = a.State.Shape
 	}
 	if from == to || b.Open {
-		g.To = logs.Sample{First: a.First + b.Stages, Last: a.Last + b.Stages, Line: a.Line, File: a.File}
+		steps := c.nearestStep(b.Timing.Length.Hi)
+		g.To = logs.Sample{First: a.First + steps, Last: a.Last + steps, Line: a.Line, File: a.File}
 		if g.Gap.End = (zonotope.Set{}); from == to {
 			g.To.First, g.To.Last = a.First, a.Last
 			return g
@@ -56,7 +60,7 @@ func (c *checker) outline(from, to int) GapReport {
 	} else if b.Stamp.Lagged && !b.Void {
 		g.Gap.End = zonotope.Set{Box: slices.Clone(b.Known[:n])}
 	}
-	g.Gap.MinSteps, g.Gap.MaxSteps = int(b.Stamp.Length.Lo), int(b.Stamp.Length.Hi)
+	g.Gap.MinSteps, g.Gap.MaxSteps = c.nearestStep(b.Stamp.Length.Lo), c.nearestStep(b.Stamp.Length.Hi)
 	if !slices.Equal(b.Drive.First, c.line.Ranges) || !slices.Equal(b.Drive.Later, c.line.Ranges) {
 		g.Gap.FirstInputs, g.Gap.Inputs = b.Drive.First, b.Drive.Later
 	}
@@ -64,10 +68,12 @@ func (c *checker) outline(from, to int) GapReport {
 }
 
 // brokenReport describes the gap to an entry that no run reaches.
-func (c *checker) brokenReport(i int, forward zonotope.Box) (g GapReport) {
+func (c *checker) brokenReport(i int, b track.Break) (g GapReport) {
 	if c.options.Observe != nil {
 		g = c.outline(i-1, i)
-		g.Forward = slices.Collect(slices.Chunk(forward, c.line.Channels))
+		if g.Forward = slices.Collect(slices.Chunk(b.Forward, c.line.Channels)); c.line.Continuous() && len(g.Forward) > 0 {
+			g.Forward = c.onGrid(i, g.Forward, b.Stage, 0)
+		}
 	}
 	return g
 }
@@ -84,19 +90,23 @@ func (c *checker) gapReport(i int, refinements []Refinement) (g GapReport) {
 		return g
 	}
 	g = c.outline(i-1, i)
+	c.refineForDrawing(i)
 	cells := make(zonotope.Box, 0, (e.Stages+1)*c.line.Channels)
 	for node := range e.Stages + 1 {
 		cells = append(cells, e.Forward(node)...)
 	}
 	g.Forward, g.Refinements = slices.Collect(slices.Chunk(cells, c.line.Channels)), refinements
 	exact := e.Stages <= 1 && e.State.Box.Bounded() && c.line.At(i-1).State.Box.Bounded()
-	if c.options.Method == reach.Exact && !e.Open && !exact && (c.bandWork > 0 || len(refinements) > 0) {
+	if c.options.Method == reach.Exact && !e.Open && !exact && !e.Overshoots() && (c.bandWork > 0 || len(refinements) > 0) {
 		var spent int64
 		g.Agreed, spent = c.judge.Bands(i, min(c.judge.WorkLimit, gapBandWork))
 		c.bandWork -= spent + bandOverhead
 	} else {
 		g.Agreed = slices.Clone(g.Forward)
 		g.Agreed[e.Stages] = slices.Clone(e.Bounds(e.Stages))
+	}
+	if c.line.Continuous() && e.Stages > 0 {
+		g.Forward, g.Agreed = c.onGrid(i, c.judge.Throughout(i, g.Forward), e.Stage.Length, 1), c.onGrid(i, c.judge.Throughout(i, g.Agreed), e.Stage.Length, 1)
 	}
 	for _, r := range refinements {
 		g.trim(c.model.Unsafe[r.Region], r.Outcome, c.judge.Own(i).First)
@@ -126,4 +136,16 @@ func (g *GapReport) trim(region models.Region, o reach.Outcome, first int) {
 			g.Agreed[step][face.Channel] = side
 		}
 	}
+}
+
+func (c *checker) refinement(i, region int, o judge.Outcome) Refinement {
+	if c.options.Observe == nil {
+		return Refinement{}
+	}
+	_, start := c.startOf(i)
+	o = o.InSteps(c.line.System, start.Lo/c.line.PerStep-float64(c.nearestStep(start.Lo)))
+	return Refinement{region, reach.Outcome{
+		Margin: o.Margin, ForwardMargin: o.ForwardMargin, Meets: reach.Span(o.Meets), Alarm: reach.Span(o.Alarm),
+		Witness: (*reach.Run)(o.Part), At: o.At, Depth: o.Depth, Certain: o.Certain, Spurious: o.Spurious,
+	}}
 }

@@ -28,7 +28,8 @@ type Decision struct {
 	Verdict Verdict
 	// Findings holds what is wrong at this sample, and any steps before it that were left unproved.
 	Findings []Finding
-	// Alarm says that the sample meets the unsafe set. Cleared says that the one before did, and this one does not.
+	// Alarm says that the sample meets the unsafe set, or in a continuous model that the system may before the next step.
+	// Cleared says that the one before did, and this one does not.
 	Alarm, Cleared bool
 	// Through is the last step that this sample accounts for. Unless Alarm is
 	// set, all steps from the sample's up to it are proved safe.
@@ -76,7 +77,7 @@ func (o *Online) ObserveAll(ctx context.Context, step int, samples ...logs.Sampl
 	o.budget.Done = ctx.Done()
 	var d Decision
 	if o.started && step > o.last.Through+1 {
-		d.Findings = append(d.Findings, Finding{Verdict: PossiblyUnsafe, Reason: Unproved, Region: -1, FromStep: o.last.Through + 1, ToStep: step - 1, AtStep: o.last.Through + 1})
+		d.Findings = append(d.Findings, AtSteps(o.model, PossiblyUnsafe, Unproved, o.last.Through+1, step-1))
 	}
 	// Intersect each sample with the prediction, or start again from it.
 	standing, err := o.absorb(samples, &d)
@@ -118,5 +119,5 @@ func (o *Online) Predicted(step int) zonotope.Box {
 	if node < 0 {
 		return o.present
 	}
-	return open.Forward(min(node, open.Stages))
+	return open.Forward(min(node*o.line.PerStepOf(open), open.Stages))
 }

@@ -35,6 +35,11 @@ func validate(model *models.Model, s *logs.Sample) error {
 			}
 		}
 	}
+	for k, value := range s.Inputs {
+		if model.Time == models.Continuous && value.Measured() && !model.Inputs[k].Held {
+			return fmt.Errorf("the input %s is logged, so a continuous model must list it under `held`", model.Inputs[k].Name)
+		}
+	}
 	if z := s.State.Shape; z != nil && (len(z.Center) != n || slices.ContainsFunc(z.Generators, func(g []float64) bool { return len(g) != n })) {
 		return fmt.Errorf("the sample's zonotope does not have %d dimensions", n)
 	}
@@ -42,11 +47,11 @@ func validate(model *models.Model, s *logs.Sample) error {
 }
 
 // inputFindings returns a finding for each logged input that lies outside the model's range.
-func inputFindings(model *models.Model, s *logs.Sample) (findings []Finding) {
+func (e *engine) inputFindings(s *logs.Sample) (findings []Finding) {
 	for k, value := range s.Inputs {
-		input := model.Inputs[k]
+		input := e.model.Inputs[k]
 		if distance := value.Distance(input.Range); distance > 0 {
-			f := between(s, s)
+			f := e.between(s, s)
 			f.Verdict, f.Reason, f.State, f.Amount = Inconsistent, InputOutOfRange, input.Name, math.Copysign(distance, value.Lo-input.Range.Hi)
 			findings = append(findings, f)
 		}

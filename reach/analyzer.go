@@ -8,6 +8,7 @@ package reach
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/chain"
@@ -81,12 +82,17 @@ const gapEntry = 1
 // NewAnalyzer returns an analyzer with the default work limit.
 func NewAnalyzer(model *models.Model) *Analyzer {
 	a := &Analyzer{WorkLimit: DefaultWorkLimit, line: timeline.New(system.New(model))}
-	a.line.Cancelled = a.budget.Cancelled
+	a.line.Cancelled, a.line.Grid = a.budget.Cancelled, 1
 	a.tracker, a.judge = track.New(a.line, &a.budget, a.WorkLimit), judge.New(a.line, &a.budget, a.WorkLimit)
 	return a
 }
 
 func (a *Analyzer) entry() *timeline.Entry { return a.line.At(gapEntry) }
+
+// node returns the node of a step, and step the step of a node. In a continuous model there are several nodes to a step.
+func (a *Analyzer) node(step int) int { return min(step, MaxSteps) * a.line.PerStepOf(a.entry()) }
+
+func (a *Analyzer) step(node int) int { return node / a.line.PerStepOf(a.entry()) }
 
 // ready passes on the work limit, and returns the judge.
 func (a *Analyzer) ready() *judge.Judge {
@@ -109,7 +115,7 @@ func (a *Analyzer) drive(gap Gap) (d timeline.Drive) {
 // it is loaded. Once ctx ends, later questions give up as at the work limit.
 func (a *Analyzer) Load(ctx context.Context, gap Gap) (err error) {
 	a.budget.Done = ctx.Done()
-	lengths := zonotope.Interval{Lo: float64(gap.MinSteps), Hi: float64(gap.MaxSteps)}
+	lengths := zonotope.Interval{Lo: float64(gap.MinSteps) * math.Round(a.line.PerStep), Hi: float64(gap.MaxSteps) * math.Round(a.line.PerStep)}
 	if a.reached, err = a.line.Load(gap.Start, gap.End, lengths, a.drive(gap)); err != nil {
 		return err
 	}
@@ -144,10 +150,10 @@ func (a *Analyzer) End(ctx context.Context, end zonotope.Set, step int) error {
 // Forward returns the bounds of the model's channels at a step of the gap,
 // given its start alone. They are empty if the model's assumptions let no run last that long.
 func (a *Analyzer) Forward(step int) zonotope.Box {
-	if step > a.entry().Reach() {
+	if a.node(step) > a.entry().Reach() {
 		return slices.Repeat(zonotope.Box{zonotope.Nothing()}, a.line.Channels)
 	}
-	return a.entry().Forward(step)
+	return a.entry().Forward(a.node(step))
 }
 
 // AtEnd returns the bounds of the channels at the gap's end, given the later sample too.
@@ -158,13 +164,13 @@ func (a *Analyzer) Longest() int {
 	if !a.reached {
 		return -1
 	}
-	return a.entry().Stages
+	return a.step(a.entry().Stages + a.node(1) - 1)
 }
 
 // Clearance returns a lower bound on the distance from an unsafe region over
 // the whole gap, from the forward tube alone. If it is positive the gap is clear.
 func (a *Analyzer) Clearance(region int) float64 {
-	return a.judge.Clearance(gapEntry, region, judge.Span{Last: a.Longest()})
+	return a.judge.Clearance(gapEntry, region, a.watched(Span{Last: MaxSteps}))
 }
 
 // Narrow returns, for each step up to Longest, bounds on the channels over the
@@ -174,15 +180,19 @@ func (a *Analyzer) Narrow() []zonotope.Box {
 		return nil
 	}
 	bands, _ := a.ready().Bands(gapEntry, a.WorkLimit)
-	return bands
+	steps := make([]zonotope.Box, a.Longest()+1)
+	for step := range steps {
+		steps[step] = bands[min(a.node(step), len(bands)-1)]
+	}
+	return steps
 }
 
 // Shadow returns the forward set at a step of the gap, projected on two
 // channels, with no generator dropped. It is for drawing, and ignores rounding.
 func (a *Analyzer) Shadow(step int, channels [2]int) zonotope.Zonotope {
-	e, nodes := a.entry(), make([]chain.Node, min(step, a.entry().Reach()))
+	e, nodes := a.entry(), make([]chain.Node, min(a.node(step), a.entry().Reach()))
 	for k := range nodes {
-		nodes[k] = chain.Node{Bounds: e.Forward(k), Dynamics: e.Stage.Dynamics, Inputs: e.Drive.At(k, false)}
+		nodes[k] = chain.Node{Bounds: e.Forward(k), Dynamics: e.Stage.Dynamics, Inputs: e.Stage.Drive(e.Drive.At(k, false))}
 	}
 	return tube.Project(a.line.At(0).State, nodes, [2]models.Channel{a.line.Model.Channels[channels[0]], a.line.Model.Channels[channels[1]]})
 }

@@ -32,18 +32,22 @@ type Outcome struct {
 // Search looks for runs that agree with the gap's samples and enter an unsafe
 // region within the watched steps. Call Join first.
 func (a *Analyzer) Search(region int, method Method, watched Span) Outcome {
-	q := judge.Question{Gap: gapEntry, Region: region, Watched: judge.Span{First: watched.First, Last: min(watched.Last, a.Longest())}, Method: judge.Method(method)}
+	q := judge.Question{Gap: gapEntry, Region: region, Watched: a.watched(watched), Method: judge.Method(method)}
 	o := a.ready().Examine(q)
-	outcome := Outcome{o.Margin, o.ForwardMargin, Span(o.Meets), Span(o.Alarm), nil, o.At, o.Depth, o.Certain, o.Spurious}
-	if o.Witness != nil {
-		outcome.Witness = (*Run)(&o.Witness.Gap)
+	o = o.InSteps(a.line.System, 0)
+	return Outcome{o.Margin, o.ForwardMargin, Span(o.Meets), Span(o.Alarm), (*Run)(o.Part), o.At, o.Depth, o.Certain, o.Spurious}
+}
+
+func (a *Analyzer) watched(steps Span) judge.Span {
+	if !a.reached {
+		return judge.Span{Last: -1}
 	}
-	return outcome
+	return judge.Span{First: a.node(steps.First), Last: min(a.node(steps.Last), a.entry().Stages)}
 }
 
 // RefinedClearance is a lower bound on the distance from a region that the gap's
 // tube clears. Unlike Clearance it uses the later sample too. Call Join first.
 func (a *Analyzer) RefinedClearance(region int) float64 {
-	q := judge.Question{Gap: gapEntry, Region: region, Watched: judge.Span{Last: a.Longest()}}
+	q := judge.Question{Gap: gapEntry, Region: region, Watched: a.watched(Span{Last: MaxSteps})}
 	return a.ready().Improve(q, a.Clearance(region), nil)
 }

@@ -17,6 +17,8 @@ const (
 	Noise = 0x1p-46
 	// Underflow covers results too small for a relative error bound.
 	Underflow = 1e-300
+	// stepOverhead is the work that a step takes apart from its terms.
+	stepOverhead = 24
 	// denseFrom is the row length from which vector kernels beat index lists.
 	denseFrom = 16
 )
@@ -70,7 +72,7 @@ type Dynamics struct {
 // NewDynamics completes equations of which States, Inputs and Constant are set.
 func NewDynamics(equations []Equation, inputs int) *Dynamics {
 	n := len(equations)
-	d := &Dynamics{Equations: equations, Inputs: inputs, Rounding: Noise + float64(4*(n+inputs)+16)*Epsilon, Cost: n + inputs + 4}
+	d := &Dynamics{Equations: equations, Inputs: inputs, Rounding: Noise + float64(4*(n+inputs)+16)*Epsilon, Cost: n + inputs + stepOverhead}
 	users := make([]int, inputs)
 	uncertain := func(t Term) bool { return t.Radius > 0 }
 	for i := range equations {

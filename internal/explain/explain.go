@@ -18,7 +18,30 @@ func Quantity(x float64, unit string) string { return withUnit(words.Number(x), 
 func withUnit(number, unit string) string { return strings.TrimSpace(number + " " + unit) }
 
 // Time writes the time of a step.
-func Time(model *models.Model, step int) string { return words.Digits(model.Seconds(step), 10) + " s" }
+func Time(model *models.Model, step int) string { return Seconds(model.Seconds(step)) }
+
+// Seconds writes a time.
+func Seconds(seconds float64) string { return words.Digits(seconds, 10) + " s" }
+
+// instant writes a time of a finding, with no more digits than its span calls for.
+func instant(f monitor.Finding, seconds float64) string {
+	if span := f.ToTime - f.FromTime; span > 0 {
+		unit := math.Pow(10, math.Floor(math.Log10(span))-3)
+		seconds = math.Round(seconds/min(1, unit)) * min(1, unit)
+	}
+	return Seconds(f.Origin + seconds)
+}
+
+// At writes the time at which a finding is best seen.
+func At(f monitor.Finding) string { return instant(f, f.AtTime) }
+
+// During writes the times that a finding spans.
+func During(f monitor.Finding) string {
+	if f.FromTime == f.ToTime {
+		return "at " + At(f)
+	}
+	return "from " + instant(f, f.FromTime) + " to " + instant(f, f.ToTime)
+}
 
 // Period writes the times of a range of steps.
 func Period(model *models.Model, from, to int) string {
@@ -96,13 +119,17 @@ func Finding(model *models.Model, f monitor.Finding) string {
 	}
 	switch f.Reason {
 	case monitor.SampleInside:
-		return fmt.Sprintf("The sample at %s leaves no safe state. Even at best the system must %s%s.", Time(model, f.AtStep), breach, reach)
+		return fmt.Sprintf("The sample at %s leaves no safe state. Even at best the system must %s%s.", At(f), breach, reach)
 	case monitor.SampleMeets:
 		return fmt.Sprintf("The sample is partly unsafe. The system may %s%s.", breach, reach)
+	case monitor.WithinStep:
+		return fmt.Sprintf("The sample is safe, but the system may %s before the next step. A shorter `step` asks sooner.", breach)
+	case monitor.Overflow:
+		return "The runs cannot be enclosed here: the model is too stiff, or they grow past the largest number. Nothing is proved."
 	case monitor.Witnessed:
-		return fmt.Sprintf("A run that fits the samples can %s%s at %s.", breach, reach, Time(model, f.AtStep))
+		return fmt.Sprintf("A run that fits the samples can %s%s at %s.", breach, reach, At(f))
 	case monitor.Unavoidable:
-		return fmt.Sprintf("Every run of the model that fits the samples must %s, the worst%s at %s.", breach, reach, Time(model, f.AtStep))
+		return fmt.Sprintf("Every run of the model that fits the samples must %s, the worst%s at %s.", breach, reach, At(f))
 	case monitor.CoarseMethod:
 		return fmt.Sprintf("This refinement method cannot rule out runs that %s. The exact one does, so there is no witness.", breach)
 	case monitor.OutOfReach:
@@ -134,7 +161,7 @@ func culprit(model *models.Model, f monitor.Finding, side string) string {
 	if f.Amount == 0 {
 		return ""
 	}
-	where := "at " + Time(model, f.AtStep)
+	where := "at " + At(f)
 	if f.FaultLine > 0 {
 		where = "on " + Line(f.FaultFile, f.FaultLine)
 	}

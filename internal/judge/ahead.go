@@ -3,6 +3,7 @@ package judge
 import (
 	"github.com/gapwatch/gapwatch/internal/search"
 	"github.com/gapwatch/gapwatch/internal/system"
+	"github.com/gapwatch/gapwatch/internal/timeline"
 )
 
 const (
@@ -13,13 +14,19 @@ const (
 	aheadSweeps = 600
 	// aheadCredit is the allowance at the start, in steps of a sweep.
 	aheadCredit = 1 << 17
+	// fineAhead is the fewest stages in a continuous look ahead, from which shorter ones would gain little.
+	fineAhead = 32
 	// rememberedGaps is how far back readings are used for the states that the last sample leaves out.
 	rememberedGaps = 16
 )
 
-// Ahead opens a gap after the last entry, and lengthens it until a node may meet an unsafe region. It returns
-// that node and that region. It stops short, with region -1, at a limit or where its memory would pass 64 MiB.
-func (j *Judge) Ahead(limit int) (node, region int) {
+// Ahead opens a gap after the last entry, and lengthens it until a step may meet an unsafe region. It returns that step
+// and that region. In a continuous model a step stands for the time until the next.
+// It stops short, with region -1, at a limit or where its memory would pass 64 MiB.
+func (j *Judge) Ahead(limit int) (step, region int) {
+	if j.Line.Continuous() {
+		return j.aheadThroughout(limit)
+	}
 	e, gap := j.Line.Open(), j.Line.Count-1
 	j.End, j.budget.Left = gap+1, int64(aheadCredit*e.Stage.Cost)
 	for limit = min(limit, aheadCells/j.Line.Channels); ; j.budget.Left += int64(aheadSweeps * e.Stage.Cost) {
@@ -27,6 +34,33 @@ func (j *Judge) Ahead(limit int) (node, region int) {
 			return e.Stages, region
 		}
 	}
+}
+
+func (j *Judge) aheadThroughout(limit int) (step, region int) {
+	for j.Line.Grid = 1; ; j.Line.Grid *= parts {
+		e := j.Line.Open()
+		step, region = j.clearSteps(e, limit)
+		if j.End = j.Line.Count; region < 0 || step*j.Line.Grid >= fineAhead || j.Line.Grid >= fineAhead || system.Clearance(j.Line.Model.Unsafe[region].Faces, e.Forward(0)) <= 0 {
+			return step, region
+		}
+		j.Line.Close()
+	}
+}
+
+// clearSteps lengthens an open gap of a continuous model while its stages are clear.
+func (j *Judge) clearSteps(e *timeline.Entry, limit int) (step, region int) {
+	perStep := j.Line.PerStepOf(e)
+	for limit = min(limit, max(1, aheadCells/j.Line.Channels/perStep)); e.Stages < limit*perStep; {
+		if e.Stages%1024 == 1023 && j.budget.Cancelled() || !j.Line.Lengthen() {
+			break
+		}
+		for r, region := range j.Line.Model.Unsafe {
+			if clearance, _ := j.stageClearance(e, e.Stages-1, region.Faces, e.Forward(e.Stages-1), e.Forward(e.Stages)); !(clearance > 0) {
+				return (e.Stages - 1) / perStep, r
+			}
+		}
+	}
+	return e.Stages / perStep, -1
 }
 
 // MayMeet returns a region that is not ruled out at a node of a gap with one length, or -1.

@@ -13,7 +13,7 @@ import (
 const (
 	// bandPoints is how many nodes of a gap get bounds of their own, shared among its lengths, and
 	// leastPoints the fewest for one length. The nodes between them are bounded by how fast a channel can move.
-	bandPoints, leastPoints = 320, 40
+	bandPoints, leastPoints = 160, 40
 	// bandPrecision is finer than a chart shows.
 	bandPrecision = 2e-3
 	// bandNodes is how far on each side readings are used, if the gap's own samples leave states out.
@@ -26,7 +26,7 @@ func (j *Judge) Bands(gap int, work int64) (bands []zonotope.Box, spent int64) {
 	e := j.Line.At(gap)
 	bands, j.budget.Left = emptyBands(e.Stages, j.Line.Channels), work
 	w, _ := j.around(gap, j.bandRadius(gap))
-	lengths := e.Stages - int(e.Timing.Length.Lo) + 1
+	lengths := e.Stages - e.Shortest() + 1
 	for length := e.Stages - lengths + 1; length <= e.Stages; length++ {
 		if j.budget.Exhausted() { // the tube's bounds hold for all the lengths that are left
 			for node := range bands {
@@ -55,7 +55,7 @@ func (j *Judge) bandRadius(gap int) (radius int) {
 		}
 		radius = max(radius, (i-gap-min(0, direction))*direction)
 	}
-	if j.Line.At(gap).Timing.Exact() { // a neighbour's samples say which parts of the gap's own can be true
+	if e := j.Line.At(gap); e.Timing.Exact() && e.Stages < bandNodes { // in a short gap a neighbour's samples say which parts of the gap's own can be true
 		return radius + 1
 	}
 	return radius

@@ -72,7 +72,7 @@ func (j *Judge) aside() *search.Searcher {
 // Own returns the nodes of a gap that the gap before does not answer for.
 func (j *Judge) Own(gap int) Span {
 	e := j.Line.At(gap)
-	if e.Begins || j.Line.At(gap-1).Begins && j.Line.At(gap-1).Stages == 0 {
+	if e.Begins || j.Line.Continuous() || j.Line.At(gap-1).Begins && j.Line.At(gap-1).Stages == 0 {
 		return Span{0, e.Stages}
 	}
 	return Span{1, e.Stages}
@@ -82,7 +82,11 @@ func (j *Judge) Own(gap int) Span {
 func (j *Judge) Clearance(gap, region int, watched Span) float64 {
 	e, faces, least := j.Line.At(gap), j.Line.Model.Unsafe[region].Faces, math.Inf(1)
 	for node := watched.First; node <= watched.Last; node++ {
-		if d := system.Clearance(faces, e.Bounds(node)); d < least {
+		d := system.Clearance(faces, e.Bounds(node))
+		if e.Stamp.Fine && node < watched.Last {
+			d, _ = j.stageClearance(e, node, faces, e.Forward(node), e.Bounds(node+1))
+		}
+		if d < least {
 			least = d
 		}
 	}

@@ -39,10 +39,11 @@ func (j *Judge) Improve(q Question, margin float64, before *Outcome) float64 {
 	if j.spare <= 0 || q.Watched.Empty() {
 		return margin
 	}
+	j.budget.Left = j.WorkLimit
 	x := j.examination(q)
-	x.forMargin, j.budget.Left = true, j.WorkLimit
+	x.forMargin = true
 	x.withSpareWork(func() {
-		if before == nil || !x.stands(before.nearest) {
+		if before == nil || j.Line.Continuous() || !x.stands(before.nearest) {
 			x.refine()
 		}
 	})

@@ -31,6 +31,7 @@ func (s *scan) use(w timeline.Window, gap int) bool {
 		return false
 	}
 	s.solver.Use(&s.layout.Chain)
+	s.budget.Spend(len(s.layout.Nodes) * s.line.Channels)
 	return true
 }
 
@@ -90,24 +91,20 @@ func (s *scan) minimise(at search.Moment, faces []models.Face, aim chain.Aim) so
 	return s.solver.Minimise(s.rows, aim, s.budget)
 }
 
-// raise records a lower bound at one node, and what it implies for the nodes around it.
-func raise(lower, travel []float64, at int, bound float64) {
-	fall := func(value, by float64) float64 {
-		if math.IsInf(value, 1) {
-			return value
-		}
-		return value - by - 2*chain.Epsilon*(math.Abs(value)+by)
-	}
+// raise records a lower bound at one node, and what it implies for the nodes around it. It returns those that it raised.
+func raise(lower, travel []float64, at int, bound float64) Span {
+	raised := noSpan()
 	for node, value := at, bound; value > lower[node]; node++ {
-		if lower[node] = value; node+1 == len(lower) {
+		if lower[node], raised = value, raised.with(node); node+1 == len(lower) {
 			break
 		}
-		value = fall(value, travel[node])
+		value = less(value, travel[node])
 	}
 	for node, value := at-1, bound; node >= 0; node-- {
-		if value = fall(value, travel[node]); !(value > lower[node]) {
+		if value = less(value, travel[node]); !(value > lower[node]) {
 			break
 		}
-		lower[node] = value
+		lower[node], raised = value, raised.with(node)
 	}
+	return raised
 }

@@ -1,9 +1,14 @@
 package judge
 
 import (
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gapwatch/gapwatch/internal/search"
+	"github.com/gapwatch/gapwatch/internal/system"
+	"github.com/gapwatch/gapwatch/internal/timeline"
 )
 
 // Run has a row of states for each node, and a row of inputs for each but the last.
@@ -11,11 +16,12 @@ type Run struct{ States, Inputs [][]float64 }
 
 // Witness is a stretch of a run through the whole log.
 type Witness struct {
-	// First is the step of the first row of States, and At that at which the run is unsafe.
-	First, At int
+	// Times holds that of each row of States, in ticks, and At that at which the run is unsafe.
+	Times []float64
+	At    float64
 	Run
-	// Gap is the part of it within the gap in question.
-	Gap Run
+
+	gap Span // the rows within the gap in question
 }
 
 // witness cuts a run down to the nearest samples that measure every state, on each side of some stages into a gap.
@@ -35,13 +41,60 @@ func (j *Judge) witness(found *search.Found, from, to, at int) *Witness {
 	if first > 0 && j.Line.At(from-1).Stamp.Lagged {
 		first--
 	}
-	origin := int(found.Timings[0].At.Lo)
-	w := &Witness{First: origin + first, At: origin + at, Run: Run{Inputs: [][]float64{}}}
+	times := j.Line.Times(&found.Window, found.Starts)
+	w, gap := &Witness{Times: times[first : last+1], At: times[at], Run: Run{Inputs: [][]float64{}}}, found.From
 	for node := first; node <= last; node++ {
 		if w.States = append(w.States, slices.Clone(found.Run.State(node))); node < last {
-			w.Inputs = append(w.Inputs, append([]float64{}, found.Run.Input(node)[:len(j.Line.Model.Inputs)]...))
+			for found.Node(gap+1, 0) <= node {
+				gap++
+			}
+			// In a continuous model, an input's uncertain coefficient makes up for what is cut here.
+			inputs := []float64{}
+			for k, allowed := range j.Line.At(gap).Drive.At(node-found.Node(gap, 0), true) {
+				inputs = append(inputs, allowed.Clamp(found.Run.Input(node)[k]))
+			}
+			w.Inputs = append(w.Inputs, inputs)
 		}
 	}
-	w.Gap = Run{w.States[start-first : end-first+1], w.Inputs[start-first : end-first]}
+	w.gap = Span{start - first, end - first}
 	return w
+}
+
+// StateAt returns a run's state at a time, on the straight line between two of its rows.
+func StateAt(times []float64, states [][]float64, time float64) (state []float64, row int) {
+	row, exact := slices.BinarySearch(times, time)
+	if exact || row == 0 || row == len(times) {
+		row = min(row, len(times)-1)
+		return states[row], row
+	}
+	share := (time - times[row-1]) / (times[row] - times[row-1])
+	return floats.AddScaledTo(make([]float64, len(states[row])), states[row-1], share, floats.SubTo(make([]float64, len(states[row])), states[row], states[row-1])), row - 1
+}
+
+// InSteps returns an outcome that counts steps of the model's grid, in a gap that starts some part of a step after one.
+func (o Outcome) InSteps(s *system.System, offset float64) Outcome {
+	w := o.Witness
+	if !s.Continuous() {
+		if w != nil {
+			o.Part = &Run{w.States[w.gap.First : w.gap.Last+1], w.Inputs[w.gap.First:w.gap.Last]}
+		}
+		return o
+	}
+	step := func(node int) int { return int(math.Round(offset + float64(max(0, node))*o.Stage/s.PerStep)) }
+	for _, span := range []*Span{&o.Meets, &o.Alarm} {
+		if !span.Empty() {
+			*span = Span{step(span.First - 1), step(span.Last + 1)}
+		}
+	}
+	if o.At = step(o.At); w != nil && w.Times[w.gap.Last]-w.Times[w.gap.First] < timeline.MaxSteps*s.PerStep/float64(s.States) {
+		o.Part = &Run{}
+		for time := w.Times[w.gap.First] - offset*s.PerStep; time < w.Times[w.gap.Last]+s.PerStep/2; time += s.PerStep {
+			state, row := StateAt(w.Times, w.States, time)
+			if o.Part.States = append(o.Part.States, state); len(w.Inputs) > 0 {
+				o.Part.Inputs = append(o.Part.Inputs, w.Inputs[min(row, len(w.Inputs)-1)])
+			}
+		}
+		o.Part.Inputs = o.Part.Inputs[:max(0, min(len(o.Part.Inputs), len(o.Part.States)-1))]
+	}
+	return o
 }

@@ -158,7 +158,7 @@ func (s *Session) report(step int, d monitor.Decision) {
 			continue
 		case monitor.OutOfReach, monitor.BreaksAssumption, monitor.InputOutOfRange:
 			kind = Inconsistent
-		case monitor.WorkLimit:
+		case monitor.WorkLimit, monitor.Overflow:
 			kind = Unproved
 		default:
 			if f.Verdict <= s.alarm {
@@ -184,7 +184,7 @@ func (s *Session) closeUnproved(last int, kind Kind) {
 }
 
 func (s *Session) unprovedSpan(last int) *monitor.Finding {
-	return &monitor.Finding{Verdict: monitor.PossiblyUnsafe, Reason: monitor.Unproved, Region: -1, FromStep: s.unproved, ToStep: max(last, s.unproved), AtStep: s.unproved}
+	return new(monitor.AtSteps(s.model, monitor.PossiblyUnsafe, monitor.Unproved, s.unproved, max(last, s.unproved)))
 }
 
 func (s *Session) send(e Event) {

@@ -46,6 +46,8 @@ type Distance struct {
 	Faces  []models.Face
 	// Shape, if it has one, is the region itself. The faces are then those of its box.
 	Shape zonotope.Set
+	// Room, in a continuous model, is how near the shape each state must come for a run to be in it shortly before or after.
+	Room []float64
 }
 
 // Confines reports whether Post keeps runs out of its chain.
@@ -67,7 +69,11 @@ func (d *Distance) Rows(y *timeline.Layout, rows chain.Goal) chain.Goal {
 // Post implements [Goal].
 func (d *Distance) Post(y *timeline.Layout) chain.Goal {
 	if d.Confines() {
-		d.System.Confine(&y.Chain, d.Node(y), d.Lag, d.Shape)
+		room := d.Room
+		if y.Solved {
+			room = nil
+		}
+		d.System.Confine(&y.Chain, d.Node(y), d.Lag, d.Shape, room)
 		return nil
 	}
 	return d.Rows(y, nil)

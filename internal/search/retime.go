@@ -30,9 +30,12 @@ func (s *Searcher) retime(w timeline.Window, goal Goal) {
 		if found == nil {
 			return
 		}
-		wishes, times := slices.Clone(chosen.Timings[1:]), s.loose.layout.Times()
+		wishes, times := slices.Clone(chosen.Timings[1:]), s.loose.Line.Times(&found.Window, found.Starts)
 		for i := range wishes {
 			wishes[i].When = zonotope.Point(bestMatch(found, times, s.Line.At(w.From+i).Reading().Box, w.Of(w.From+i).When, wishes[i].When.Mid()))
+			if wishes[i].Fine {
+				wishes[i].When = zonotope.Point(math.Round(wishes[i].When.Lo))
+			}
 			wishes[i].At, wishes[i].Length = wishes[i].When, zonotope.Everything()
 		}
 		if chosen, possible = s.Line.Choose(w, wishes); possible && s.dive(chosen, goal) {

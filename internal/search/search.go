@@ -92,7 +92,7 @@ func (s *Searcher) Minimise(w timeline.Window, goal Goal, target float64) Result
 // Any looks for a run.
 func (s *Searcher) Any(w timeline.Window) Result {
 	goal := anyRun(w.To)
-	if s.start(math.Inf(1)); !w.Exact() && s.dive(w, goal) {
+	if s.start(math.Inf(1)); (!w.Exact() || s.Line.Continuous()) && s.dive(w, goal) {
 		return s.result(math.Inf(-1))
 	}
 	// A log that was taken on the grid, with readings at the edge of what the model allows, may fit nowhere else.
@@ -107,11 +107,16 @@ func (s *Searcher) Any(w timeline.Window) Result {
 	return s.result(s.branch(w, goal, 0))
 }
 
+// Dive looks for a run that makes a goal small with the likeliest choices only, and proves nothing.
+func (s *Searcher) Dive(w timeline.Window, goal Goal) *Found {
+	s.start(math.Inf(1))
+	s.dive(w, goal)
+	return s.result(0).Found
+}
+
 // Try looks for a run with the likeliest timings only, and proves nothing.
 func (s *Searcher) Try(w timeline.Window) *Found {
-	s.start(math.Inf(1))
-	s.dive(w, anyRun(w.To))
-	return s.result(0).Found
+	return s.Dive(w, anyRun(w.To))
 }
 
 func (s *Searcher) start(target float64) {
@@ -226,6 +231,8 @@ func (s *Searcher) branch(w timeline.Window, goal Goal, depth int) float64 {
 	parts := s.split(w, goal, answer.Run)
 	if dives := depth%divePeriod == 0 || parts == nil; dives && !w.Exact() {
 		s.dive(w, goal)
+	} else if dives && s.Line.Continuous() {
+		s.solve(w, goal, answer.Run)
 	} else if dives {
 		s.guide(goal, rows, answer.Run)
 	}
@@ -251,13 +258,30 @@ func (s *Searcher) dive(w timeline.Window, goal Goal) bool {
 	if !possible {
 		return false
 	}
-	if answer, rows := s.relax(chosen, goal); answer.Lower <= s.target && s.best.Value == before {
-		s.guide(goal, rows, answer.Run)
+	if !s.Line.Continuous() {
+		if answer, rows := s.relax(chosen, goal); answer.Lower <= s.target && s.best.Value == before {
+			s.guide(goal, rows, answer.Run)
+		}
+	} else if s.solve(chosen, goal, nil); s.best.Value == before && s.Line.Rates.Spreads() {
+		if answer, _ := s.relax(chosen, goal); answer.Run != nil {
+			s.solve(chosen, goal, answer.Run)
+		}
 	}
 	if _, fits := goal.(anyRun); fits && s.best.Value == before && w.Drifts() {
 		s.retime(w, goal)
 	}
 	return s.best.Value < before
+}
+
+// solve looks among the true solutions of a continuous model. guide, if not nil, is a run of the chain that holds them all.
+func (s *Searcher) solve(w timeline.Window, goal Goal, guide *chain.Run) {
+	if w.Solved = true; guide != nil {
+		w.Signs = guide.Clone()
+	}
+	target := s.target
+	s.target = math.Inf(1) // how near a solution comes says what refining can gain
+	s.relax(w, goal)
+	s.target = min(target, (1-MarginShare)*s.best.Value)
 }
 
 // guide looks for a true run of the layout among those that keep to the signs of another run.

@@ -12,6 +12,9 @@ import (
 // mostCuts bounds the depth of case analysis on signs.
 const mostCuts = 64
 
+// finestPart is the part of a stage below which a length in a continuous model is not halved.
+const finestPart = 16
+
 // part is one case of a question.
 type part struct {
 	window timeline.Window
@@ -40,10 +43,12 @@ func (s *Searcher) splitTiming(w timeline.Window, goal Goal) []part {
 	best, bestScore := -1, math.Inf(-1)
 	for i := w.From; i <= w.To; i++ {
 		timing := w.Of(i)
-		if _, _, ok := timing.Halves(); !ok {
+		// A part of a stage is no looser than the stage's own enclosure.
+		stage := s.Line.At(i).Stage.Length
+		if _, _, ok := timing.Halves(); !ok || timing.Fine && timing.Length.Radius() < stage/finestPart {
 			continue
 		}
-		score := timing.Width() / (1 + math.Abs(float64(i-goal.Gap())))
+		score := timing.Width() / stage / (1 + math.Abs(float64(i-goal.Gap())))
 		if score > bestScore {
 			best, bestScore = i, score
 		}

@@ -10,11 +10,14 @@ import (
 type Constraint struct {
 	*models.Constraint
 	Weights []chain.Weight
+
+	key int // below 0, and so no channel's
 }
 
-func compileConstraints(list []models.Constraint) (compiled []Constraint) {
+func (s *System) compileConstraints(list []models.Constraint) (compiled []Constraint) {
 	for i := range list {
-		compiled = append(compiled, Constraint{&list[i], sparse(list[i].Weights, 1)})
+		s.constraints++
+		compiled = append(compiled, Constraint{&list[i], sparse(list[i].Weights, 1), -s.constraints})
 	}
 	return compiled
 }
@@ -51,10 +54,13 @@ func Impose(constraints []Constraint, c *chain.Chain, node int) {
 	}
 }
 
-// Confine adds to a chain the rows that keep a node within a zonotope.
-func (s *System) Confine(c *chain.Chain, node int, lag float64, set zonotope.Set) {
+// Confine adds to a chain the rows that keep a node within a zonotope, or if room is not nil, that near it in each state.
+func (s *System) Confine(c *chain.Chain, node int, lag float64, set zonotope.Set, room []float64) {
 	for i, centre := range set.Shape.Center {
 		row := chain.Row{Node: node, Lag: lag, States: s.Weights[i], Range: chain.Outwards(centre, centre, 2*chain.Noise*set.Box[i].Magnitude())}
+		if room != nil {
+			row.Range = chain.Plus(row.Range, zonotope.Interval{Lo: -room[i], Hi: room[i]})
+		}
 		for k, g := range set.Shape.Generators {
 			if g[i] != 0 {
 				row.Free = append(row.Free, chain.Weight{Index: c.Free + k, Value: -g[i]})

@@ -17,8 +17,12 @@ type System struct {
 	States, Channels int
 	// Ranges holds the inputs.
 	Ranges zonotope.Box
-	// Step is the model's own step.
-	Step *Stage
+	// Step is the model's own step, or nil if it is continuous. Rates is nil unless it is.
+	Step  *Stage
+	Rates *Rates
+	// PerSecond is the number of ticks in a second, and PerStep that in a step. Time in a continuous
+	// model is a whole number of ticks, so that its sums are exact. In any other, a tick is a step.
+	PerSecond, PerStep float64
 	// Shift adds an input to each state. It stands for a stretch whose length is not known.
 	Shift *chain.Dynamics
 	// Weights lists each channel's, and Support the states that it can ever depend on.
@@ -29,9 +33,11 @@ type System struct {
 	// Shapes holds, by unsafe region, its zonotope if it is one.
 	Shapes []zonotope.Set
 
-	rounding float64
-	opposite []float64
-	faces    map[models.Face][]chain.Weight
+	during      During
+	constraints int
+	rounding    float64
+	opposite    []float64
+	faces       map[models.Face][]chain.Weight
 }
 
 // New compiles a model.
@@ -41,7 +47,16 @@ func New(model *models.Model) *System {
 		Model: model, States: n, Channels: len(model.Channels), Ranges: model.InputRanges(), Shapes: make([]zonotope.Set, len(model.Unsafe)),
 		rounding: float64(2*n+8) * chain.Epsilon, opposite: make([]float64, n), faces: map[models.Face][]chain.Weight{},
 	}
-	s.Step, s.Assumed = newStage(compile(model.Rows, len(model.Inputs)), 1), compileConstraints(model.Assumptions)
+	if s.Assumed = s.compileConstraints(model.Assumptions); model.Time == models.Continuous {
+		s.Rates = newRates(model.Rows, len(model.Inputs))
+		// A nanosecond, or less if the model is fast.
+		const ticks, slow = 1e9, 1e3
+		s.PerSecond = ticks * math.Pow(10, math.Ceil(math.Log10(min(1e200, max(1, 1/model.Step/slow, s.Rates.Speed()/slow)))))
+		s.PerStep = model.Step * s.PerSecond
+	} else {
+		d := compile(model.Rows, len(model.Inputs))
+		s.Step, s.PerSecond, s.PerStep = &Stage{Dynamics: d, Length: 1, uncertain: uncertainStates(d)}, 1/model.Step, 1
+	}
 	shifts := make([]chain.Equation, n)
 	for i := range shifts {
 		shifts[i].States = []chain.Term{{Index: i, Mid: 1}}
@@ -60,6 +75,17 @@ func New(model *models.Model) *System {
 	return s
 }
 
+// Continuous reports whether the model is.
+func (s *System) Continuous() bool { return s.Rates != nil }
+
+// Seconds returns the time of some ticks.
+func (s *System) Seconds(ticks float64) float64 {
+	if !s.Continuous() && ticks == math.Trunc(ticks) {
+		return s.Model.Seconds(int(ticks))
+	}
+	return ticks / s.PerSecond
+}
+
 // Homogenised returns a system that also has each run of this one scaled down by any factor.
 func (s *System) Homogenised() *System {
 	model := *s.Model
@@ -73,7 +99,9 @@ func (s *System) Homogenised() *System {
 	for k := range model.Assumptions {
 		model.Assumptions[k].Range = model.Assumptions[k].Range.Hull(zonotope.Point(model.Assumptions[k].Offset))
 	}
-	return New(&model)
+	scaled := New(&model)
+	scaled.PerSecond, scaled.PerStep = s.PerSecond, s.PerStep
+	return scaled
 }
 
 func compile(rows []models.Row, inputs int) *chain.Dynamics {

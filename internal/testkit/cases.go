@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 )
@@ -154,4 +155,10 @@ func Samples(tb testing.TB, model *models.Model, source string) []logs.Sample {
 		source = string(Must(os.ReadFile(source))(tb))
 	}
 	return Must(logs.ReadAll(Must(logs.NewReader("test", strings.NewReader(source), model, logs.Options{}))(tb)))(tb)
+}
+
+// Seconds returns the horizon, if it is a duration.
+func (c Case) Seconds() float64 {
+	seconds, _ := words.ParseDuration(strings.Trim(string(c.Horizon), `"`))
+	return seconds
 }

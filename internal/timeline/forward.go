@@ -27,7 +27,7 @@ func (l *Timeline) Begin(i int, start zonotope.Box) bool {
 	if !obeys {
 		set.Box = start
 	}
-	e.Stage, e.Stages, e.forward = l.Step, 0, e.forward[:0]
+	e.Stage, e.Stages, e.forward = l.stageFor(0, 1), 0, e.forward[:0]
 	l.Chart(e.grow(), set)
 	return obeys && l.cross(i, set.Shape)
 }
@@ -37,8 +37,8 @@ func (l *Timeline) Propagate(i int) bool {
 	e, previous := l.At(i), l.At(i-1)
 	e.Timing, e.Begins, e.filled = e.Stamp, false, nil
 	e.Timing.follow(previous.Timing)
-	if l.ahead != e || l.tubeAt != i || e.Stamp.Lagged {
-		l.open(e, previous)
+	if l.ahead != e || l.tubeAt != i || e.Stamp.Lagged || e.Overshoots() {
+		l.open(e, previous, l.stageFor(e.Timing.Length.Hi, e.coarse))
 	}
 	l.ahead = nil
 	return !e.Timing.empty() && l.cross(i, previous.shapeAtNode())
@@ -51,8 +51,8 @@ func (e *Entry) shapeAtNode() *zonotope.Zonotope {
 	return e.State.Shape
 }
 
-func (l *Timeline) open(e, previous *Entry) {
-	e.Stage, e.Stages, e.forward = l.Step, 0, append(e.forward[:0], previous.Known...)
+func (l *Timeline) open(e, previous *Entry, stage *system.Stage) {
+	e.Stage, e.Stages, e.forward = stage, 0, append(e.forward[:0], previous.Known...)
 }
 
 // grow adds a node to the gap, and returns its storage.
@@ -67,7 +67,7 @@ func (e *Entry) grow() zonotope.Box {
 
 func (l *Timeline) cross(i int, shape *zonotope.Zonotope) bool {
 	e := l.At(i)
-	stages := int(e.Timing.Length.Hi)
+	stages := e.stagesTo(e.Timing.Length.Hi)
 	e.forward = slices.Grow(e.forward, max(0, stages-e.Stages)*l.Channels)
 	// For one stage from a box to the states, interval arithmetic is exact. Dense logs consist of such gaps.
 	plain := stages == 1 && shape == nil && l.Channels == l.States && e.Reading().Box.Bounded()
@@ -77,7 +77,7 @@ func (l *Timeline) cross(i int, shape *zonotope.Zonotope) bool {
 		}
 	}
 	arrived := l.arrive(i)
-	e.Restarts = e.Timing.Length.Lo < e.Timing.Length.Hi || e.Reading().Box.Bounded() || stages == 0 && !e.Begins && l.At(i-1).Restarts
+	e.Restarts = !e.whole(e.Timing.Length) || e.Reading().Box.Bounded() || stages == 0 && !e.Begins && l.At(i-1).Restarts
 	if follows := l.tubeAt == i && len(e.forward) == (e.Stages+1)*l.Channels || l.tubeAt == i-1 && stages == 0; follows && arrived {
 		l.tubeAt = i
 	} else {
@@ -91,7 +91,7 @@ func (l *Timeline) lengthen(i int, shape *zonotope.Zonotope, plain bool) bool {
 	e := l.At(i)
 	next := e.grow()
 	now, d := e.Forward(e.Stages), e.Stage.Dynamics
-	inputs := e.Drive.At(e.Stages, !e.Open && float64(e.Stages+1) >= e.Timing.Length.Lo)
+	inputs := e.Stage.Drive(e.Drive.At(e.Stages, !e.Open && float64(e.Stages+1) >= e.Timing.Length.Lo))
 	if plain {
 		for state := range l.States {
 			next[state] = d.Next(state, now, inputs)
@@ -127,15 +127,17 @@ func (l *Timeline) shorten(e *Entry) bool {
 }
 
 // Open adds a gap of no length after the last entry, which no sample ends.
-func (l *Timeline) Open() *Entry {
+func (l *Timeline) Open() *Entry { return l.openWith(l.stageFor(l.PerStep, 1)) }
+
+func (l *Timeline) openWith(stage *system.Stage) *Entry {
 	previous, e := l.At(l.Count-1), l.add()
 	e.First, e.Last, e.Between, e.Line, e.File, e.Inputs, e.State.Shape = previous.First, previous.Last, false, previous.Line, previous.File, nil, nil
 	for i := range e.State.Box {
 		e.State.Box[i] = zonotope.Everything()
 	}
-	e.Open, e.Drive, e.Timing = true, l.inputs.drive, Timing{At: previous.Timing.At, When: previous.Timing.At}
-	e.Stamp = e.Timing
-	l.open(e, previous)
+	e.Open, e.Drive, e.Timing = true, l.inputs.drive, Timing{At: previous.Timing.At, When: previous.Timing.At, Fine: l.Continuous()}
+	e.Stamp, e.coarse = e.Timing, 1
+	l.open(e, previous, stage)
 	return e
 }
 
@@ -145,18 +147,23 @@ func (l *Timeline) Lengthen() bool {
 	if !l.lengthen(l.Count-1, previous.shapeAtNode(), false) {
 		return false
 	}
-	length := zonotope.Point(float64(e.Stages))
-	at := sum(previous.Timing.At, length)
-	e.Timing = Timing{At: at, When: at, Length: length}
-	e.Stamp = e.Timing
+	e.endAfter(previous)
 	return true
+}
+
+// endAfter makes an open gap end at its last node.
+func (e *Entry) endAfter(previous *Entry) {
+	length := zonotope.Point(float64(e.Stages) * e.Stage.Length)
+	at := sum(previous.Timing.At, length)
+	e.Timing = Timing{At: at, When: at, Length: length, Fine: e.Timing.Fine}
+	e.Stamp = e.Timing
 }
 
 // arrive keeps the lengths at which the forward bounds meet the reading, and sets Known over them.
 func (l *Timeline) arrive(i int) bool {
 	e, n := l.At(i), l.States
 	lengths, at := zonotope.Nothing(), l.scratch[0][:n]
-	for length := int(e.Timing.Length.Lo); length <= min(e.Stages, int(e.Timing.Length.Hi)); length++ {
+	for length := e.Shortest(); length <= e.Farthest(); length++ {
 		if !l.meet(i, length, at) {
 			continue
 		}
@@ -175,8 +182,12 @@ func (l *Timeline) arrive(i int) bool {
 	if lengths.Empty() {
 		return false
 	}
-	if e.Stages = int(lengths.Hi); lengths != e.Timing.Length {
-		e.Timing.Length = lengths
+	e.Stages = int(lengths.Hi)
+	if narrower := int(lengths.Lo) > e.Shortest() || int(lengths.Hi) < e.stagesTo(e.Timing.Length.Hi); narrower {
+		if lengths.Hi *= e.Stage.Length; e.Stamp.Fine {
+			lengths = zonotope.Interval{Lo: math.Floor((lengths.Lo - 1) * e.Stage.Length), Hi: math.Ceil(lengths.Hi)}
+		}
+		e.Timing.Length = e.Timing.Length.Intersect(lengths)
 		e.Timing.follow(l.At(i - 1).Timing)
 	}
 	l.Rechart(e)
@@ -187,8 +198,11 @@ func (l *Timeline) arrive(i int) bool {
 func (l *Timeline) Rechart(e *Entry) {
 	for c := l.States; c < l.Channels; c++ {
 		reached := zonotope.Nothing()
-		for length := int(e.Timing.Length.Lo); length <= e.Stages; length++ {
+		for length := e.Shortest(); length <= e.Stages; length++ {
 			reached = reached.Hull(e.Forward(length)[c])
+		}
+		if e.Overshoots() {
+			reached = zonotope.Everything()
 		}
 		own := l.ChannelOver(c, zonotope.Set{Box: e.Known[:l.States], Shape: e.shapeAtNode()})
 		e.Known[c] = zonotope.Interval{Lo: own.Clamp(reached.Lo), Hi: own.Clamp(reached.Hi)}
@@ -207,7 +221,9 @@ func meetReading(side *zonotope.Interval, reading zonotope.Interval) bool {
 // meet sets at to the states at the end of a gap of one length that agree with the reading.
 func (l *Timeline) meet(i, length int, at zonotope.Box) bool {
 	e := l.At(i)
-	copy(at, e.Forward(length))
+	if copy(at, e.Forward(length)); length > 0 && e.Overshoots() {
+		copy(at, l.During(e, length-1, e.Forward(length-1)).States)
+	}
 	if e.Stamp.Lagged {
 		return l.meetLagged(i, length, at)
 	}
@@ -261,11 +277,11 @@ func (l *Timeline) meetLagged(i, length int, at zonotope.Box) bool {
 func (l *Timeline) Miss(i int) (state int, miss float64) {
 	e := l.At(i)
 	miss = math.Inf(1)
-	for length := min(e.Farthest(), int(max(0, e.Timing.Length.Lo))); length <= e.Farthest(); length++ {
+	for length := min(e.Farthest(), e.Shortest()); length <= e.Farthest(); length++ {
 		worst, worstState, worstMiss := 0.0, 0, 0.0
 		for k, side := range e.Reading().Box {
 			reached := e.Forward(length)[k]
-			if e.Stamp.Lagged {
+			if e.Stamp.Lagged || e.Overshoots() {
 				reached = reached.Hull(e.Forward(max(0, length-1))[k])
 			}
 			distance := side.Distance(reached)
@@ -281,7 +297,7 @@ func (l *Timeline) Miss(i int) (state int, miss float64) {
 }
 
 // Farthest returns the gap's last node, also if its sample was not reached.
-func (e *Entry) Farthest() int { return min(e.Stages, int(max(0, e.Timing.Length.Hi))) }
+func (e *Entry) Farthest() int { return min(e.Stages, e.stagesTo(e.Timing.Length.Hi)) }
 
 // Load replaces the entries by the two ends of one gap. Without an end's box the gap is open.
 // It reports whether the end can be reached.
@@ -291,7 +307,10 @@ func (l *Timeline) Load(start, end zonotope.Set, length zonotope.Interval, drive
 		_, err := l.OpenFor(length.Hi)
 		return begun, err
 	}
-	_, err := l.Append(&logs.Sample{First: int(length.Lo), Last: int(length.Hi), State: end})
+	sample := logs.Sample{State: end}
+	sample.SetWhen(length.Lo/l.PerStep, length.Hi/l.PerStep)
+	sample.Between = l.Continuous()
+	_, err := l.Append(&sample)
 	return err == nil && l.Propagate(1) && begun, err
 }
 
@@ -300,9 +319,9 @@ func (l *Timeline) OpenFor(length float64) (*Entry, error) {
 	if err := l.checkLength(length); err != nil {
 		return nil, err
 	}
-	e := l.Open()
-	e.forward = slices.Grow(e.forward, int(length)*l.Channels)
-	for float64(e.Stages) < length && l.Lengthen() && !l.interrupted(e) {
+	e := l.openWith(l.stageFor(length, l.coarseStages(length)))
+	e.forward = slices.Grow(e.forward, e.stagesTo(length)*l.Channels)
+	for e.Stages < e.stagesTo(length) && l.Lengthen() && !l.interrupted(e) {
 	}
 	return e, nil
 }

@@ -59,7 +59,7 @@ func (l *Timeline) Informs(s *logs.Sample) bool {
 			return true
 		}
 	}
-	if s.Inputs != nil && !l.stampOf(s).Lagged {
+	if s.Inputs != nil && !l.stampOf(s).Lagged && !l.Continuous() {
 		l.inputs.remember(s, l.inputs.logged(s))
 	}
 	return false
@@ -152,5 +152,7 @@ func (l *Timeline) Release() {
 	if slices.Equal(drive.Later, l.Ranges) {
 		drive.Later = l.Ranges
 	}
-	drive.Last = drive.Later
+	if drive.Last = drive.Later; l.Continuous() {
+		drive.First = drive.Later
+	}
 }

@@ -33,16 +33,16 @@ func (l *Timeline) Build(y *Layout, w Window) bool {
 	}
 	nodes := 1
 	for i := w.From; i <= w.To; i++ {
-		nodes += l.At(i).wholeStages(w.Of(i).Length) + 2
+		nodes += l.At(i).wholeStages(w.Of(i).Length.Lo) + 2
 	}
-	y.line, y.Window, y.Faithful, y.whole, y.starts = l, w, true, false, y.starts[:0]
+	y.line, y.Window, y.Faithful, y.whole, y.starts = l, w, !l.Continuous() || w.Solved, false, y.starts[:0]
 	y.Chain = chain.Chain{States: l.States, Nodes: slices.Grow(y.Nodes[:0], nodes), Rows: y.Rows[:0]}
 	y.cells = chain.Sized(y.cells, nodes*l.States)[:0]
 	y.addNode(l.At(w.From).Forward(0))
 	if w.Starts && !y.hold(l.At(w.From-1).Run.State) {
 		return false
 	} else if !w.Starts && !l.At(w.From).Begins && w.From > l.Oldest && l.At(w.From-1).shapeAtNode() != nil {
-		l.Confine(&y.Chain, 0, 0, l.At(w.From-1).State)
+		l.Confine(&y.Chain, 0, 0, l.At(w.From-1).State, nil)
 	}
 	for i := w.From; i <= w.To; i++ {
 		if y.starts = append(y.starts, len(y.Nodes)-1); !y.addGap(l.At(i), *w.Of(i), l.At(i).Open || w.Blind && i == w.To) {
@@ -59,8 +59,6 @@ func (l *Timeline) Build(y *Layout, w Window) bool {
 	return true
 }
 
-func (e *Entry) wholeStages(length zonotope.Interval) int { return min(e.Stages, int(length.Lo)) }
-
 func (y *Layout) box(from zonotope.Box) zonotope.Box {
 	at := len(y.cells)
 	y.cells = append(y.cells, from[:y.States]...)
@@ -73,9 +71,12 @@ func (y *Layout) addNode(bounds zonotope.Box) {
 
 func (y *Layout) last() *chain.Node { return &y.Nodes[len(y.Nodes)-1] }
 
-func (y *Layout) addStage(d *chain.Dynamics, inputs, next zonotope.Box) {
-	y.last().Dynamics, y.last().Inputs = d, inputs
-	y.addNode(next)
+func (y *Layout) addStage(stage *system.Stage, inputs, next zonotope.Box) {
+	from := y.last()
+	from.Dynamics, from.Inputs, y.whole = stage.Dynamics, stage.Drive(inputs), true
+	if y.addNode(next); y.Solved {
+		y.line.Solve(&y.Chain, len(y.Nodes)-1, stage, inputs, y.Signs)
+	}
 }
 
 // hold keeps the last node at a state of the timeline's run.
@@ -93,26 +94,28 @@ func (y *Layout) hold(state []float64) bool {
 }
 
 func (y *Layout) addGap(e *Entry, timing Timing, open bool) bool {
-	stages, exact := e.wholeStages(timing.Length), timing.Length.Lo == timing.Length.Hi
+	stages := e.wholeStages(timing.Length.Lo)
 	start := len(y.Nodes) - 1
 	for k := range stages {
-		y.addStage(e.Stage.Dynamics, e.Drive.At(k, k == stages-1 && !e.Open), e.Forward(k+1))
-		y.whole = true
+		y.addStage(e.Stage, e.Drive.At(k, k == stages-1 && !e.Open), e.Forward(k+1))
 	}
-	if !exact {
-		y.addStage(y.line.Shift, y.drift(e, stages, int(timing.Length.Hi)), e.Known)
+	if timing.Length.Lo < timing.Length.Hi {
+		y.last().Dynamics, y.last().Inputs = y.line.Shift, y.drift(e, stages, timing.Length)
+		y.addNode(e.Known)
 		y.whole, y.Faithful = false, false
+	} else if !e.whole(timing.Length) {
+		y.addStage(y.line.Over(timing.Length.Lo-float64(stages)*e.Stage.Length), e.Drive.At(stages, false), e.Known)
 	}
 	for _, reading := range e.Via {
-		channel := &y.line.Model.Channels[reading.Channel]
-		rounding := y.line.Rounding(channel, y.Nodes[start+reading.Step].Bounds)
-		y.Rows = append(y.Rows, chain.Row{Node: start + reading.Step, States: y.line.Weights[reading.Channel], Range: chain.Plus(reading.Range, chain.Outwards(-channel.Offset, -channel.Offset, rounding))})
+		channel, node := &y.line.Model.Channels[reading.Channel], start+e.stagesTo(float64(reading.Step)*y.line.PerStep)
+		rounding := y.line.Rounding(channel, y.Nodes[node].Bounds)
+		y.Rows = append(y.Rows, chain.Row{Node: node, States: y.line.Weights[reading.Channel], Range: chain.Plus(reading.Range, chain.Outwards(-channel.Offset, -channel.Offset, rounding))})
 	}
 	if open {
 		return true
 	}
 	node := y.last()
-	if stages > 0 && !timing.Lagged && e.Timing.Length.Lo == e.Timing.Length.Hi && e.State.Shape == nil { // Known has the reading in it
+	if stages > 0 && !timing.Lagged && e.whole(e.Timing.Length) && e.State.Shape == nil { // Known has the reading in it
 		copy(node.Bounds, e.Known)
 		node.Measured = e.Measures()
 		return true
@@ -125,15 +128,30 @@ func (y *Layout) addGap(e *Entry, timing Timing, open bool) bool {
 	return y.addReading(e, timing)
 }
 
-// drift bounds what any number of a gap's stages, from one node up to another, adds to each state.
-func (y *Layout) drift(e *Entry, from, to int) zonotope.Box {
-	drift := y.box(e.Known)
+// drift bounds what a gap adds to each state, from one of its nodes until any of some lengths.
+func (y *Layout) drift(e *Entry, from int, length zonotope.Interval) zonotope.Box {
+	drift, total := y.box(e.Known), y.line.scratch[2][:y.States]
+	clear(total)
 	for i := range drift {
-		total := zonotope.Interval{}
-		drift[i] = total
-		for k := from; k < min(to, e.Stages); k++ {
-			total = chain.Plus(total, e.Stage.Change(i, e.Forward(k), e.Drive.At(k, true)))
-			drift[i] = drift[i].Hull(total)
+		drift[i] = zonotope.Nothing()
+	}
+	for k := from; k < min(e.stagesTo(length.Hi), e.Stages); k++ {
+		if e.Stage.Rates == nil {
+			for i := range drift {
+				next := chain.Plus(total[i], e.Stage.Change(i, e.Forward(k), e.Drive.At(k, true)))
+				drift[i], total[i] = drift[i].Hull(total[i]).Hull(next), next
+			}
+			continue
+		}
+		during := y.line.During(e, k, e.Forward(k))
+		share := zonotope.Interval{Lo: max(0, length.Lo/e.Stage.Length-float64(k)), Hi: min(1, length.Hi/e.Stage.Length-float64(k))}
+		for i := range drift {
+			drift[i], total[i] = drift[i].Hull(chain.Plus(total[i], during.Change(i, share))), chain.Plus(total[i], during.Change(i, zonotope.Point(1)))
+		}
+	}
+	for i := range drift {
+		if drift[i].Empty() {
+			drift[i] = zonotope.Interval{}
 		}
 	}
 	return drift
@@ -147,7 +165,7 @@ func (y *Layout) addReading(e *Entry, timing Timing) bool {
 		y.Faithful = false
 		return true
 	case reading.Shape != nil && lag.Lo == lag.Hi:
-		y.line.Confine(&y.Chain, at, lag.Lo, reading)
+		y.line.Confine(&y.Chain, at, lag.Lo, reading, nil)
 		return true
 	}
 	for i, side := range reading.Box {
@@ -201,11 +219,14 @@ func (l *Timeline) Keep(w *Window, nodes []int, run *chain.Run) {
 // GapStarts returns the node at which each gap starts, and then the last node. It is valid until the next Build.
 func (y *Layout) GapStarts() []int { return y.starts }
 
-// Times returns the time of each node of a faithful layout, at the earliest.
-func (y *Layout) Times() []float64 {
-	times := make([]float64, len(y.Nodes))
-	for k := range times {
-		times[k] = y.Timings[0].At.Lo + float64(k)
+// Times returns the time of each node of a window with exact timings, at the earliest. starts holds those at which its gaps start, and the last.
+func (l *Timeline) Times(w *Window, starts []int) []float64 {
+	times := append(make([]float64, 0, starts[len(starts)-1]+1), w.Timings[0].At.Lo)
+	for i := w.From; i <= w.To; i++ {
+		start, stages := times[len(times)-1], starts[i-w.From+1]-starts[i-w.From]
+		for k := 1; k <= stages; k++ {
+			times = append(times, start+min(float64(k)*l.At(i).Stage.Length, w.Of(i).Length.Lo))
+		}
 	}
 	return times
 }

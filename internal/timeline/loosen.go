@@ -17,7 +17,7 @@ func (l *Timeline) Loosen(into *Timeline, w, chosen Window, share float64) bool 
 	var sample logs.Sample
 	add := func(when float64, box zonotope.Box, drive Drive) bool {
 		sample.State.Box, into.inputs.drive = box, drive
-		sample.SetWhen(when, when)
+		sample.SetWhen(when/l.PerStep, when/l.PerStep)
 		_, err := into.Append(&sample)
 		return err == nil && (into.Count == 1 && into.Begin(0, box) || into.Count > 1 && into.Propagate(into.Count-1))
 	}
@@ -26,7 +26,12 @@ func (l *Timeline) Loosen(into *Timeline, w, chosen Window, share float64) bool 
 		e, when, span := l.At(i), chosen.Of(i).When.Lo, w.Of(i).When
 		box, room := append(start[:0], e.Reading().Box...), min(share*2*span.Radius(), max(when-span.Lo, span.Hi-when))
 		for state, side := range box {
-			change := e.Stage.Change(state, e.Known, e.Drive.Later).Magnitude() * room
+			var change float64
+			if l.Continuous() {
+				change = l.Rates.Next(state, e.Known, l.Rates.Widen(e.Drive.Later)).Magnitude() * l.Seconds(room)
+			} else {
+				change = e.Stage.Change(state, e.Known, e.Drive.Later).Magnitude() * room
+			}
 			box[state] = zonotope.Interval{Lo: side.Lo - change, Hi: side.Hi + change}
 		}
 		reached = add(when, box, e.Drive)

@@ -22,6 +22,8 @@ const (
 	MaxCells = 50_000_000
 
 	nowhere = math.MinInt
+	// excerptStages is the most stages that a refined gap keeps in an excerpt.
+	excerptStages = 256
 )
 
 // ErrTooLong is returned for a gap past [MaxSteps] or [MaxCells].
@@ -56,6 +58,7 @@ type Entry struct {
 	// Run is where one run through the log passes.
 	Run Passage
 
+	coarse  int          // the stages of a continuous gap before it is refined
 	filled  zonotope.Box // the reading with what else is given at a beginning, or nil
 	forward zonotope.Box // by node, then channel
 	// before bounds the states a stage before the node of a lagged entry, and beforeInputs what leaves them.
@@ -89,11 +92,14 @@ func (e *Entry) Forward(node int) zonotope.Box {
 
 // Bounds is Forward, but for the last node, at which the sample holds.
 func (e *Entry) Bounds(node int) zonotope.Box {
-	if node == e.Stages && !e.Open {
+	if node == e.Stages && !e.Open && !e.Overshoots() {
 		return e.Known
 	}
 	return e.Forward(node)
 }
+
+// Overshoots reports whether the gap's last node may lie after its sample, whose time in a continuous model is not known.
+func (e *Entry) Overshoots() bool { return e.Stamp.Fine && !e.whole(e.Timing.Length) }
 
 // AtReading bounds the states at the sample's time.
 func (e *Entry) AtReading(state int) zonotope.Interval {
@@ -110,7 +116,9 @@ func (e *Entry) Before() zonotope.Box { return e.before }
 func (e *Entry) Weight() int {
 	const longGap, cellsEach = 16, 512
 	stages := int(min(e.Stamp.Length.Hi, MaxSteps))
-	if stages == MaxSteps { // the first entry has no gap
+	if e.Stamp.Fine {
+		stages = e.coarse
+	} else if stages == MaxSteps { // the first entry has no gap
 		return 1
 	}
 	return max(1, min(stages, longGap)) + stages*len(e.Known)/cellsEach
@@ -122,12 +130,16 @@ type Timeline struct {
 	Oldest, Count int
 	// Cancelled, if not nil, is asked now and then during a long gap.
 	Cancelled func() bool
+	// Grid, if positive, makes the stages of a continuous model divide its step, into that many at least.
+	Grid int
 
 	ring, spare []*Entry
 	tube        *tube.Tube
 	tubeAt      int // the entry in whose gap the tube stands, or nowhere
 	inputs      inputTracker
 	scratch     [3]zonotope.Box
+	during      system.During
+	refined     []int // entries whose gaps have more stages than they began with
 	// ahead is the open entry that the last Append replaced.
 	ahead *Entry
 }
@@ -145,6 +157,7 @@ func New(s *system.System) *Timeline {
 // Clear forgets everything, and keeps the storage.
 func (l *Timeline) Clear() {
 	l.Drop(l.Count)
+	l.refined = l.refined[:0]
 	l.Oldest, l.Count, l.tubeAt, l.inputs = 0, 0, nowhere, inputTracker{model: l.Model, drive: Drive{l.Ranges, l.Ranges, l.Ranges}}
 }
 
@@ -205,6 +218,12 @@ func (e *Entry) setSample(s *logs.Sample) {
 }
 
 func (l *Timeline) checkLength(steps float64) error {
+	if l.Continuous() && l.Grid == 0 {
+		return nil
+	}
+	if steps /= l.PerStep; l.Continuous() {
+		steps *= float64(l.Grid * l.coarseStages(l.PerStep))
+	}
 	if limit := min(MaxSteps, MaxCells/l.Channels); steps > float64(limit) {
 		return fmt.Errorf("%w: %.0f steps, and the limit for this model is %d", ErrTooLong, steps, limit)
 	}
@@ -221,6 +240,9 @@ func (l *Timeline) Append(s *logs.Sample) (*Entry, error) {
 		previous--
 	}
 	if previous >= l.Oldest {
+		if earliest := l.At(previous).Stamp.When.Lo; stamp.When.Hi < earliest { // less than a step, which a caller cannot see
+			stamp.When.Hi, stamp.At.Hi = earliest, math.Ceil(earliest)
+		}
 		stamp.follow(l.At(previous).Stamp)
 		if err := l.checkLength(stamp.Length.Hi); err != nil {
 			return nil, err
@@ -232,14 +254,23 @@ func (l *Timeline) Append(s *logs.Sample) (*Entry, error) {
 	}
 	e.setSample(s)
 	e.Open, e.Stamp, e.Timing, e.Drive = false, stamp, stamp, l.inputs.drive
-	if l.inputs.update(s, stamp.Lagged) && stamp.Lagged {
+	if e.coarse = 1; stamp.Fine && previous >= l.Oldest {
+		e.coarse = l.coarseStages(stamp.Length.Hi)
+	}
+	if l.inputs.update(s, stamp.Lagged || stamp.Fine) && stamp.Lagged {
 		l.widenLastInputs()
 	}
 	return e, nil
 }
 
+// When returns the times that a sample may have, in ticks.
+func (l *Timeline) When(s *logs.Sample) zonotope.Interval { return l.stampOf(s).When }
+
 func (l *Timeline) stampOf(s *logs.Sample) Timing {
 	t := Timing{At: zonotope.Interval{Lo: float64(s.First), Hi: float64(s.Last)}, Length: zonotope.Interval{Hi: math.Inf(1)}}
+	if l.Continuous() {
+		t.At, t.Fine = zonotope.Interval{Lo: math.Round(s.When().Lo * l.PerStep), Hi: math.Round(s.When().Hi * l.PerStep)}, true
+	}
 	if t.When, t.Lagged = t.At, s.Between && l.Model.Time == models.Euler; t.Lagged {
 		t.When = s.When()
 		t.At.Lo = math.Ceil(t.When.Lo)
@@ -250,7 +281,7 @@ func (l *Timeline) stampOf(s *logs.Sample) Timing {
 // Settled returns the number of entries whose inputs no later sample can change.
 func (l *Timeline) Settled() int {
 	settled := l.Count
-	for l.inputs.holds && settled > l.Oldest && l.At(settled-1).Stamp.At.Hi > l.At(l.Count-1).Stamp.When.Lo {
+	for l.inputs.holds && !l.Continuous() && settled > l.Oldest && l.At(settled-1).Stamp.At.Hi > l.At(l.Count-1).Stamp.When.Lo {
 		settled--
 	}
 	return settled
@@ -281,7 +312,7 @@ func (l *Timeline) Excerpt(into *Timeline, from, to int) {
 		source, e := l.At(i), into.add()
 		e.setSample(&source.Sample)
 		copy(e.State.Box, source.Reading().Box)
-		e.Stamp, e.Timing, e.Drive, e.Via = source.Stamp, source.Stamp, source.Drive, source.Via
+		e.Stamp, e.Timing, e.Drive, e.Via, e.coarse = source.Stamp, source.Stamp, source.Drive, source.Via, max(source.coarse, min(source.Stages, excerptStages))
 	}
 }
 

@@ -6,7 +6,7 @@ import (
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
-// Timing is the times that an entry may have, in steps.
+// Timing is the times that an entry may have, in ticks.
 type Timing struct {
 	// At is the time of its node, and Length that from the node of the entry before.
 	At, Length zonotope.Interval
@@ -15,6 +15,8 @@ type Timing struct {
 	Lagged bool
 	// Whole keeps a lagged reading to whole steps.
 	Whole bool
+	// Fine says that the times are those of a continuous model.
+	Fine bool
 }
 
 // Lag returns how long before the node the reading is.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gapwatch/gapwatch/internal/chain"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -18,6 +19,9 @@ type Window struct {
 	Starts, Ends bool
 	// Blind leaves out the sample that ends the last gap.
 	Blind bool
+	// Solved asks for true solutions of a continuous model, in place of a chain that holds them all. Signs may give the signs of its states.
+	Solved bool
+	Signs  *chain.Run
 }
 
 // Cut bounds a state or an input at a node of a window's chain.
@@ -54,13 +58,17 @@ func (w Window) With(entry int, timing Timing) Window {
 
 // WithLength returns a window in which a gap has some whole number of stages. Without a sample to end it, it may be cut short.
 func (l *Timeline) WithLength(w Window, gap, stages int) Window {
-	timing := *w.Of(gap)
-	if timing.Length == zonotope.Point(float64(stages)) {
-		return w
-	}
-	if timing.Length = zonotope.Point(float64(stages)); l.At(gap).Open || w.Blind && gap == w.To {
+	e, timing := l.At(gap), *w.Of(gap)
+	length, open := zonotope.Point(float64(stages)*e.Stage.Length), e.Open || w.Blind && gap == w.To
+	switch {
+	case open:
 		timing.At, timing.When, timing.Lagged = zonotope.Everything(), zonotope.Everything(), false
+	case timing.Length.Lo == timing.Length.Hi && e.stagesTo(timing.Length.Lo) == stages:
+		return w
+	case timing.Fine: // the last stage may be any part of one
+		length = timing.Length.Intersect(zonotope.Interval{Lo: math.Floor(length.Lo-e.Stage.Length) + max(1, math.Ceil(10*blur*length.Lo)), Hi: length.Hi})
 	}
+	timing.Length = length
 	return w.With(gap, timing)
 }
 
@@ -87,7 +95,7 @@ func (w *Window) certain() bool {
 
 // Drifts reports whether some reading may be at any instant of a span.
 func (w *Window) Drifts() bool {
-	return slices.ContainsFunc(w.Timings[1:], func(t Timing) bool { return t.Lagged && !t.Whole && t.When.Lo < t.When.Hi })
+	return slices.ContainsFunc(w.Timings[1:], func(t Timing) bool { return (t.Fine || t.Lagged && !t.Whole) && t.When.Lo < t.When.Hi })
 }
 
 // OnGrid returns a window in which each reading that can be at a whole step is, and whether that is any.

@@ -108,7 +108,7 @@ func (t *Tracker) isolate(from, to, without, state int) bool {
 		}
 	}
 	for i := range x.Line.Count {
-		t.budget.Spend(int(x.Line.At(i).Stamp.Length.Lo+1) * x.Line.Step.Cost * x.Line.Channels)
+		t.budget.Spend((t.Line.At(min(from+i, t.propagated-1)).Stages + 1) * source.Stage.Cost * x.Line.Channels)
 	}
 	return propagateAll(x.Line, start) == x.Line.Count
 }

@@ -47,7 +47,7 @@ func (t *Tracker) infer(i int) {
 		informed, grown = informed || f.seen[state], grown || !f.seen[state] && e.Known[state].Radius() > 2*f.widths[state]
 	}
 	f.nodes += e.Stages
-	long := t.Line.At(i).Stamp.Length.Hi >= longGap || e.Stages >= longGap
+	long := t.Line.At(i).Weight() >= longGap || e.Stages >= longGap
 	switch {
 	case !informed: // the tube is exact
 	case long || grown && f.nodes >= inferredNodes:
@@ -74,9 +74,9 @@ func (t *Tracker) Tighten(i int) {
 	}
 	t.budget.Left = t.WorkLimit / inferWork
 	windows := []timeline.Window{t.Line.Window(from, i, nil)}
-	if lengths := e.Timing.Length; lengths.Lo < lengths.Hi && lengths.Hi-lengths.Lo < mostLengths {
-		for length := lengths.Lo; length <= lengths.Hi; length++ {
-			windows = append(windows, t.Line.WithLength(windows[0], i, int(length)))
+	if e.Shortest() < e.Stages && e.Stages-e.Shortest() < mostLengths {
+		for length := e.Shortest(); length <= e.Stages; length++ {
+			windows = append(windows, t.Line.WithLength(windows[0], i, length))
 		}
 		windows = windows[1:]
 	}

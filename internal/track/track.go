@@ -17,6 +17,8 @@ const (
 	strideNodes = 256
 	// overlapNodes is how far back each extension may revise the run, whose end was chosen without knowing what came next.
 	overlapNodes = 8
+	// refinementsPerWindow is how often a continuous window is refined before a wider one is tried.
+	refinementsPerWindow = 2
 	// afterGivingUp divides the work limit once the log is known not to end as safe.
 	afterGivingUp = 64
 )
@@ -28,6 +30,10 @@ type Break struct {
 	// Conflict is nil if that is not proved. Forward then is too; else it bounds the channels along the entry's gap.
 	Conflict *Conflict
 	Forward  zonotope.Box
+	// Stage is the length of its stages.
+	Stage float64
+	// Overflows says that its bounds are not finite.
+	Overflows bool
 }
 
 // Tracker holds how far a timeline has been worked through.
@@ -152,45 +158,78 @@ func (t *Tracker) extend(end int) bool {
 
 // insist revises more and more of the run's past, until it reaches one more entry or is proved not to.
 func (t *Tracker) insist(end int) bool {
-	for back := 0; !t.budget.Exhausted(); back = 2*back + 1 {
+	for back, refinements := 0, 0; !t.budget.Exhausted(); {
 		w := t.window(back, end)
 		whole := w.From == t.Line.First(w.From, 1)
-		restore := t.budget.Lend(t.share(whole))
-		t.searcher.Quick = !whole && w.Drifts()
-		joined := w
-		joined.Timings = slices.Clone(w.Timings)
-		t.Line.JoinAtStart(&joined)
-		result := t.searcher.Any(joined)
-		// A window that starts at the oldest entry kept is not tied to what came before.
-		if tied := joined.Starts || t.Line.At(w.From).Begins || w.From > t.Line.Oldest; tied && t.keep(result.Found) {
-			restore()
+		found, joinable, possible := t.attempt(w, whole)
+		switch {
+		case found:
 			return true
-		}
-		if joined.Starts {
-			result = t.searcher.Any(w)
-		}
-		if restore(); math.IsInf(result.Lower, 1) {
+		case !possible:
 			t.breakAt(end - 1)
 			return false
-		} else if whole {
-			break
+		case (whole || joinable && refinements < refinementsPerWindow) && t.refine(w):
+			refinements++
+		case whole:
+			t.budget.Left = 0
+		default:
+			back, refinements = 2*back+1, 0
 		}
 	}
 	t.giveUp(end)
 	return false
 }
 
+// attempt searches a window. It reports whether it extended the run, and else whether that is not ruled out for the run as it is before the window, and for any run.
+func (t *Tracker) attempt(w timeline.Window, whole bool) (found, joinable, possible bool) {
+	defer t.budget.Lend(t.share(whole))()
+	t.searcher.Quick = !whole && w.Drifts() || t.Line.Continuous()
+	joined := w
+	joined.Timings = slices.Clone(w.Timings)
+	t.Line.JoinAtStart(&joined)
+	result := t.searcher.Any(joined)
+	// A window that starts at the oldest entry kept is not tied to what came before.
+	if tied := joined.Starts || t.Line.At(w.From).Begins || w.From > t.Line.Oldest; tied && t.keep(result.Found) {
+		return true, true, true
+	}
+	if joinable = !math.IsInf(result.Lower, 1); joined.Starts && (!joinable || !w.Exact()) {
+		result = t.searcher.Any(w)
+	}
+	return false, joinable, !math.IsInf(result.Lower, 1)
+}
+
+// refine shortens the longest stages of a continuous window, and reports whether it could.
+func (t *Tracker) refine(w timeline.Window) (refined bool) {
+	longest := 0.0
+	for i := w.From; i <= w.To; i++ {
+		if t.Line.At(i).Stages > 0 {
+			longest = max(longest, t.Line.At(i).Stage.Length)
+		}
+	}
+	for i := w.From; i <= w.To; i++ {
+		if 2*t.Line.At(i).Stage.Length > longest {
+			work := t.Line.Refine(i, 2, 0, w.From, w.To)
+			t.budget.Spend(work)
+			refined = refined || work > 0
+		}
+	}
+	return refined
+}
+
 // share returns the work for one window. All but the last leave most of it for those that follow.
 func (t *Tracker) share(last bool) int64 {
-	if last {
+	if last && !t.Line.Continuous() {
 		return t.budget.Left
+	} else if last {
+		return t.budget.Left / 2
 	}
 	return t.budget.Left / 16
 }
 
 // giveUp goes on with a run that need not join the one before.
 func (t *Tracker) giveUp(end int) {
-	t.Breaks, t.budget.Left, t.gaveUp = append(t.Breaks, Break{Entry: end - 1}), t.WorkLimit/afterGivingUp, true
+	e := t.Line.At(end - 1)
+	t.Breaks, t.budget.Left, t.gaveUp = append(t.Breaks, Break{Entry: end - 1, Overflows: !e.Forward(e.Stages).Bounded()}), t.WorkLimit/afterGivingUp, true
 	if !t.keep(t.searcher.Any(t.Line.Window(end-1, end-1, nil)).Found) {
 		t.Line.At(end-1).Run.Found, t.Fitted = false, end
 	}
@@ -199,7 +238,7 @@ func (t *Tracker) giveUp(end int) {
 // breakAt records that no run reaches an entry, which then begins anew.
 func (t *Tracker) breakAt(i int) {
 	e := t.Line.At(i)
-	b := Break{Entry: i, Conflict: t.Diagnose(i)}
+	b := Break{Entry: i, Conflict: t.Diagnose(i), Stage: e.Stage.Length}
 	for node := range e.Farthest() + 1 {
 		b.Forward = append(b.Forward, e.Forward(node)...)
 	}

@@ -4,8 +4,11 @@ package words
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
+	"unicode"
 )
 
 // Number writes a value to four significant digits, or more if it has more before the point.
@@ -62,4 +65,31 @@ func TimeUnit(seconds float64) (name string, size float64) {
 func Duration(seconds float64) string {
 	name, size := TimeUnit(seconds)
 	return Number(seconds/size) + " " + name
+}
+
+// DurationUnit returns the seconds in a unit such as "min", and whether it is one.
+func DurationUnit(unit string) (float64, bool) {
+	for _, u := range []struct {
+		names   string
+		seconds float64
+	}{
+		{"ns", 1e-9}, {"us µs μs", 1e-6}, {"ms", 1e-3}, {"s sec secs second seconds", 1}, {"min mins minute minutes", 60}, {"h hr hrs hour hours", 3600}, {"d day days", 86400},
+	} {
+		if slices.Contains(strings.Fields(u.names), strings.ToLower(unit)) {
+			return u.seconds, true
+		}
+	}
+	return 0, false
+}
+
+// ParseDuration reads "20s", "1.5 min" or "1h30m" as seconds.
+func ParseDuration(text string) (float64, bool) {
+	text = strings.TrimSpace(text)
+	number := strings.TrimRightFunc(text, unicode.IsLetter)
+	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+	if unit, known := DurationUnit(text[len(number):]); known && err == nil {
+		return value * unit, value >= 0 && !math.IsInf(value*unit, 0)
+	}
+	d, err := time.ParseDuration(text)
+	return d.Seconds(), err == nil && d >= 0
 }
