@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/logs"
@@ -47,7 +48,7 @@ func (s offlineSetup) check(ctx context.Context, path string, stdin io.Reader) c
 		return checked{path: path, err: err}
 	}
 	report, err := monitor.Check(ctx, s.model, reader, s.options)
-	return checked{path, report, reader.Notes(), reader.Summary(), errors.Join(trace.Placed(reader.Name(), err), reader.Close())}
+	return checked{path, report, explain.Notes(s.model, reader), reader.Summary(), errors.Join(trace.Placed(reader.Name(), err), reader.Close())}
 }
 
 // checkAll yields outcomes in order, from a few checks that run ahead.

@@ -76,7 +76,10 @@ func (f *compareFlags) behaviour(cmd *cobra.Command, s offlineSetup) (sim.Behavi
 func (f *compareFlags) run(cmd *cobra.Command, modelName string) error {
 	offline, err := f.setup(modelName)
 	logging, loggingErr := f.logging(f.seed)
-	if err = cmp.Or(err, loggingErr, f.validate(), within("steps", f.steps, 1, reach.MaxSteps)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err = cmp.Or(loggingErr, f.resolve(offline.model), within("steps", f.steps, 1, reach.MaxSteps)); err != nil {
 		return err
 	}
 	setup := compare.Setup{Model: offline.model, Logging: logging, Offline: offline.options, Online: f.OnlineOptions}

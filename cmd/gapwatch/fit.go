@@ -15,6 +15,7 @@ import (
 	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
 )
 
 type fitFlags struct {
@@ -42,6 +43,8 @@ The result is evidence and not proof: the system may do what the logs never show
 	cmd.Flags().StringSliceVar(&f.Inputs, "inputs", nil, "`NAMES` of the logged inputs")
 	cmd.Flags().BoolVar(&f.Held, "held", true, "inputs keep their value between rows; --held=false if they need not")
 	cmd.Flags().Float64Var(&f.Step, "step", 0, "`SECONDS` a step (default: the usual time between rows)")
+	f.Time = models.Euler
+	cmd.Flags().Var((*timeFlag)(&f.Time), "time", "`KIND` of model: euler, or continuous")
 	cmd.Flags().Float64Var(&f.Widen, "widen", 1.5, "multiply the narrowest disturbance bounds by this `FACTOR`")
 	cmd.Flags().StringVarP(&f.output, "output", "o", "", "write the model to `FILE` instead of standard output")
 	cobra.CheckErr(cmd.MarkFlagRequired("states"))
@@ -74,6 +77,9 @@ func (f *fitFlags) run(cmd *cobra.Command, paths []string) (err error) {
 	if err := cmp.Or(within("widen", f.Widen, 1, 1e6), within("step", f.Step, 0, 1e9), notOverwriting(f.output, paths...)); err != nil {
 		return err
 	}
+	if f.Time == models.Continuous && !f.Held && len(f.Inputs) > 0 {
+		return errors.New("a continuous model's logged inputs must be held")
+	}
 	if f.json && f.output == "" {
 		return errors.New("--json prints the report, so the model needs --output")
 	}
@@ -99,7 +105,7 @@ func (f *fitFlags) run(cmd *cobra.Command, paths []string) (err error) {
 	}
 	f.Reading.With = files[0].Beside(f.Reading.With)
 	name := filepath.Base(cmp.Or(f.output, "fitted"))
-	f.Name, f.Logs, f.Rules = strings.TrimSuffix(name, filepath.Ext(name)), paths, f.rules
+	f.Name, f.Logs, f.Rules, f.Facts = strings.TrimSuffix(name, filepath.Ext(name)), paths, f.rules, f.facts
 	result, err := fit.Fit(cmd.Context(), all, f.Settings)
 	if err != nil {
 		return err

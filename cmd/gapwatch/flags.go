@@ -78,23 +78,24 @@ func (f *modelFlags) withSensors(model *models.Model) (*models.Model, error) {
 
 // refineFlags tune the offline monitor.
 type refineFlags struct {
-	method             string
-	horizon, workLimit int
+	method    string
+	horizon   stretch
+	workLimit int
 }
 
 const workUnit = 1_000_000
 
 func (f *refineFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.method, "refine", reach.Exact.String(), "refinement `METHOD`: exact, paper or none")
-	cmd.Flags().IntVar(&f.horizon, "horizon", 0, "also check `N` steps past the last sample")
+	cmd.Flags().Var(&f.horizon, "horizon", "also check `N` steps, or a duration such as 20s, past the last sample")
 	cmd.Flags().IntVar(&f.workLimit, "work-limit", reach.DefaultWorkLimit/workUnit, "give up on a gap after `N` million operations, as possibly-unsafe")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("refine", cobra.FixedCompletions([]string{"exact", "paper", "none"}, cobra.ShellCompDirectiveNoFileComp)))
 }
 
 func (f *refineFlags) options() (monitor.Options, error) {
 	method, err := reach.ParseMethod(f.method)
-	return monitor.Options{Method: method, Horizon: f.horizon, WorkLimit: int64(f.workLimit) * workUnit},
-		cmp.Or(err, within("horizon", f.horizon, 0, reach.MaxSteps), within("work-limit", f.workLimit, 1, math.MaxInt32))
+	return monitor.Options{Method: method, Horizon: f.horizon.steps, HorizonSeconds: f.horizon.seconds, WorkLimit: int64(f.workLimit) * workUnit},
+		cmp.Or(err, within("horizon", f.horizon.steps, 0, reach.MaxSteps), within("work-limit", f.workLimit, 1, math.MaxInt32))
 }
 
 func within[T int | float64](flag string, value, least, most T) error {

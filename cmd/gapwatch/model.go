@@ -47,7 +47,14 @@ func listModels(cmd *cobra.Command, _ []string) error {
 }
 
 func summary(m *models.Model) string {
-	text := fmt.Sprintf("%s is valid: %s, %s, %s s a step\n", m.Name, words.Count(len(m.States), "state"), words.Count(len(m.Inputs), "input"), words.Digits(m.Step, 10))
+	time := words.Digits(m.Step, 10) + " s a step"
+	if m.Time == models.Continuous {
+		time = "continuous time"
+	}
+	text := fmt.Sprintf("%s is valid: %s, %s, %s\n", m.Name, words.Count(len(m.States), "state"), words.Count(len(m.Inputs), "input"), time)
+	for _, fact := range m.Assumptions {
+		text += "  assumes " + fact.Name + "\n"
+	}
 	for _, rule := range m.Rules() {
 		text += "  safe while " + rule + "\n"
 	}
@@ -74,7 +81,11 @@ func intervalText(x zonotope.Interval) string {
 func matrices(m *models.Model) string {
 	const mostColumns = 10
 	var out strings.Builder
-	out.WriteString(summary(m) + "\nx[t+1] = A x[t] + B u[t] + c, with each entry anywhere in its interval at each step\n")
+	meaning := "x[t+1] = A x[t] + B u[t] + c, with each entry anywhere in its interval at each step"
+	if m.Time == models.Continuous {
+		meaning = "dx/dt = A x + B u + c, with each entry anywhere in its interval at each instant"
+	}
+	out.WriteString(summary(m) + "\n" + meaning + "\n")
 	table := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
 	inputs := m.InputNames()
 	matrix := func(title string, columns []string, terms func(models.Row) []models.Term) {

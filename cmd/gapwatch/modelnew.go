@@ -28,6 +28,7 @@ type modelNewFlags struct {
 	logFlags
 	from   string
 	states []string
+	time   timeFlag
 }
 
 func newModelNew() *cobra.Command {
@@ -39,6 +40,8 @@ func newModelNew() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&f.from, "from", "", "start from a built-in model, or from a `LOG`")
 	cmd.Flags().StringSliceVar(&f.states, "states", nil, "`NAMES` of the log's columns to take as states, as inspect lists them")
+	f.time = timeFlag(models.Continuous)
+	cmd.Flags().Var(&f.time, "time", "`KIND` of model: continuous, or euler; without it, a built-in model or the template stays as it is")
 	f.registerRules(cmd)
 	f.registerSensors(cmd)
 	f.logFlags.register(cmd)
@@ -64,6 +67,12 @@ func (f *modelNewFlags) run(cmd *cobra.Command, args []string) (err error) {
 		}
 		text, advice = draft.Text(), draftAdvice(draft, path, f.from)
 	}
+	if cmd.Flags().Changed("time") && (builtin || f.from == "") {
+		if !strings.Contains(text, `time = "euler"`) {
+			return fmt.Errorf("--time: the equations of %s give next values, not rates", f.from)
+		}
+		text = strings.Replace(text, `time = "euler"`, fmt.Sprintf("time = %q", &f.time), 1)
+	}
 	if path == "" {
 		_, err = io.WriteString(out, text)
 	} else if err = atomicfile.WriteBytes(path, 0o644, []byte(text)); err == nil {
@@ -88,6 +97,7 @@ func (f *modelNewFlags) draft(cmd *cobra.Command, path string) (fit.Draft, error
 	}
 	name := filepath.Base(cmp.Or(path, f.from))
 	draft.Name, draft.Rules, draft.Reading.With = strings.TrimSuffix(name, filepath.Ext(name)), f.rules, log.Beside(options.With)
+	draft.Time, draft.Facts = models.Time(f.time), f.facts
 	model, err := draft.Model()
 	if err == nil {
 		model, err = f.withSensors(model)

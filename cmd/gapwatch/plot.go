@@ -78,17 +78,17 @@ func (f *plotFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	job, err := setup.job(cmd, args[1])
+	job, err := setup.job(cmd, args[1], !f.json)
 	if err != nil {
 		return err
 	}
-	t := trace.New(setup.model)
+	t := trace.New(job.Model)
 	if err := t.Check(cmd.Context(), job); err != nil {
 		return err
 	}
 	t.Read(func(v *trace.View) {
 		step := func(seconds float64) int {
-			return int(max(float64(v.First-1), min(float64(v.Last+1), math.Round(seconds/setup.model.Step))))
+			return int(max(float64(v.First-1), min(float64(v.Last+1), math.Round(seconds/job.Model.Step))))
 		}
 		selection := figure.Selection{Title: job.Title, Channels: channels, From: max(v.First, step(f.from)), To: min(v.Last, step(f.to))}
 		if selection.From > selection.To || !(f.from <= f.to) {

@@ -96,13 +96,13 @@ func (c checked) inWords(model *models.Model, viewCommand string) string {
 	}
 	for _, f := range r.Findings {
 		first, last := explain.Line(f.FromFile, f.FromLine), explain.Line(f.File, f.Line)
-		lines, from, to := "between "+first+" and "+last, f.FromStep, f.ToStep
+		lines := "between " + first + " and " + last
 		if first == last {
 			lines = last
 		} else if f.Reason == monitor.OutOfReach {
 			lines = "from " + first + " to " + last
 		}
-		fmt.Fprintf(&out, "  %s %s, %s:\n%s", f.Verdict, explain.Period(model, from, to), lines, paragraph("    ", explain.Finding(model, f)))
+		fmt.Fprintf(&out, "  %s %s, %s:\n%s", f.Verdict, explain.During(f), lines, paragraph("    ", explain.Finding(model, f)))
 	}
 	return out.String() + "  See it: " + viewCommand + "\n"
 }

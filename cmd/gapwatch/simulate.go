@@ -110,6 +110,7 @@ func newSimulate() *cobra.Command {
 		cmd.Long += fmt.Sprintf("\n  %-14s %-11s %s", cmp.Or(s.Model, "any model"), s.Name, s.About)
 	}
 	f.registerSensors(cmd)
+	f.registerAssumptions(cmd)
 	f.plantFlags.register(cmd, defaultSteps, "simulate `N` steps")
 	f.loggingFlags.register(cmd)
 	cmd.Flags().StringVarP(&f.output, "output", "o", "", "write the log to `FILE` (.csv or .mlog) instead of standard output")

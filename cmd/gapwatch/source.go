@@ -24,15 +24,21 @@ import (
 const sourceHelp = "SOURCE is one of --simulate, --replay FILE, --sensor 'COMMAND' and --mqtt URL."
 
 // sleepFlags tune the online monitor.
-type sleepFlags struct{ monitor.OnlineOptions }
-
-func (f *sleepFlags) register(cmd *cobra.Command) {
-	cmd.Flags().IntVar(&f.Latency, "latency", 0, "an answer may take `N` steps, so ask that much earlier")
-	cmd.Flags().IntVar(&f.MaxSleep, "max-sleep", monitor.DefaultMaxSleep, "sample at least every `N` steps, so that a wrong model is noticed")
+type sleepFlags struct {
+	monitor.OnlineOptions
+	latency, maxSleep stretch
 }
 
-func (f *sleepFlags) validate() error {
-	return cmp.Or(within("latency", f.Latency, 0, monitor.DefaultMaxSleep), within("max-sleep", f.MaxSleep, 1, reach.MaxSteps))
+func (f *sleepFlags) register(cmd *cobra.Command) {
+	f.maxSleep.steps = monitor.DefaultMaxSleep
+	cmd.Flags().Var(&f.latency, "latency", "an answer may take `N` steps, or a duration such as 300ms, so ask that much earlier")
+	cmd.Flags().Var(&f.maxSleep, "max-sleep", "sample at least every `N` steps, or a duration, so that a wrong model is noticed")
+}
+
+// resolve sets the options in a model's steps.
+func (f *sleepFlags) resolve(model *models.Model) error {
+	f.Latency, f.MaxSleep = f.latency.inSteps(model, math.Ceil), f.maxSleep.inSteps(model, math.Floor)
+	return cmp.Or(within("latency (in steps)", f.Latency, 0, monitor.DefaultMaxSleep), within("max-sleep (in steps)", f.MaxSleep, 1, reach.MaxSteps))
 }
 
 // sourceFlags choose where an online monitor's samples come from.
@@ -71,7 +77,7 @@ func (f *sourceFlags) validate() error {
 	if sources != 1 {
 		return errors.New("give one source: --simulate, --replay FILE, --sensor 'COMMAND' or --mqtt URL")
 	}
-	return cmp.Or(f.sleepFlags.validate(), within("steps", f.steps, 0, math.MaxInt), within("speed", f.speed, 0, 1e6),
+	return cmp.Or(within("steps", f.steps, 0, math.MaxInt), within("speed", f.speed, 0, 1e6),
 		within("timeout (in seconds)", f.timeout.Seconds(), 0.001, 1e6), notOverwriting(f.record, f.replay))
 }
 
@@ -88,7 +94,10 @@ func notOverwriting(output string, inputs ...string) error {
 
 func (f *sourceFlags) job(cmd *cobra.Command, modelName string) (trace.Job, error) {
 	model, err := f.load(modelName)
-	if err = cmp.Or(err, f.validate(), notOverwriting(f.record, modelName)); err != nil {
+	if err != nil {
+		return trace.Job{}, err
+	}
+	if err = cmp.Or(f.validate(), f.resolve(model), notOverwriting(f.record, modelName)); err != nil {
 		return trace.Job{}, err
 	}
 	return trace.Job{

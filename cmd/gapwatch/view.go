@@ -32,8 +32,13 @@ func (f *screenFlags) show(cmd *cobra.Command, job *trace.Job) error {
 	return tui.Run(cmd.Context(), tui.Config{Renderer: renderer, ASCII: f.plain(), Start: job})
 }
 
-func (s offlineSetup) job(cmd *cobra.Command, path string) (trace.Job, error) {
-	job, err := trace.FileJob(s.model, logfile.New(path, cmd.InOrStdin()), s.reading)
+// job opens a log to be drawn. Without regrid, steps are those that check reports.
+func (s offlineSetup) job(cmd *cobra.Command, path string, regrid bool) (trace.Job, error) {
+	file := logfile.New(path, cmd.InOrStdin()).Rereadable()
+	if regrid {
+		s.model = trace.Regrid(s.model, file, s.reading, &s.options)
+	}
+	job, err := trace.FileJob(s.model, file, s.reading)
 	job.Options = s.options
 	return job, err
 }
@@ -52,7 +57,7 @@ func newView() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			job, err := setup.job(cmd, args[1])
+			job, err := setup.job(cmd, args[1], true)
 			if err != nil {
 				return err
 			}

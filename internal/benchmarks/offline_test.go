@@ -10,7 +10,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -107,13 +106,16 @@ func process(b *testing.B, wantExit int, program string, args ...string) (time.D
 	return time.Since(start), float64(usage.Maxrss) / 1024
 }
 
-func BenchmarkScale(b *testing.B) {
-	cases, gapwatch := testkit.ReferenceCases(b).Scale, testkit.Build(b, "./cmd/gapwatch")
+func BenchmarkScale(b *testing.B) { benchmarkScale(b, testkit.ReferenceCases(b).Scale) }
+
+func benchmarkScale(b *testing.B, cases []testkit.Case) {
+	b.Helper()
+	gapwatch := testkit.Build(b, "./cmd/gapwatch")
 	eachLimit(b, cases, func(b *testing.B, c testkit.Case, rule string, want monitor.Verdict) {
 		b.Helper()
 		peak := 0.0
 		for b.Loop() {
-			_, memory := process(b, 3*int(want), gapwatch, "check", c.Model, c.Log, "--json", "--safe", rule, "--horizon", strconv.Itoa(c.Steps()))
+			_, memory := process(b, 3*int(want), gapwatch, "check", c.Model, c.Log, "--json", "--safe", rule, "--horizon", strings.Trim(string(c.Horizon), `"`))
 			peak = max(peak, memory)
 		}
 		b.ReportMetric(peak, "MiB")
@@ -228,4 +230,14 @@ func BenchmarkOneBound(b *testing.B) {
 			b.Fatal(bound)
 		}
 	}
+}
+
+func BenchmarkContinuous(b *testing.B) { benchmarkFolder(b, "continuous") }
+
+func BenchmarkContinuousScale(b *testing.B) {
+	benchmarkScale(b, testkit.List(b, "continuous/scale.json"))
+}
+
+func BenchmarkContinuousRows(b *testing.B) {
+	againstMawk(b, testkit.DriveFile(b, 1_000_000), testkit.DriveFile(b, 100_000), testkit.Shared(b, "continuous/car-following.toml"))
 }

@@ -3,6 +3,7 @@ package demo
 
 import (
 	"context"
+	"embed"
 	"fmt"
 	"strings"
 
@@ -12,6 +13,9 @@ import (
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/models"
 )
+
+//go:embed *.toml
+var ownModels embed.FS
 
 type kind int
 
@@ -45,6 +49,10 @@ func All() []Demo {
 		{
 			Name: "alarm", Title: "A real alarm", Watch: "Every sample is safe, yet the car came too close between two of them.",
 			model: "car-following", scenario: "close-call", steps: 600, logging: sim.Logging{Probability: 0.1, Least: 20, Most: 30, Seed: 8},
+		},
+		{
+			Name: "swing", Title: "A peak between calm samples", Watch: "Each sample finds the load hanging straight. In between it swings too far.",
+			model: "swing", scenario: "random", steps: 601, logging: sim.Logging{Least: 200, Most: 200, Seed: 1},
 		},
 		{
 			Name: "anesthesia", Title: "Anesthesia, offline", Watch: "The drug level cp could sink too low, until the next sample rules it out.",
@@ -95,7 +103,11 @@ func Find(name string) (Demo, error) {
 }
 
 func (d Demo) load(edits ...string) (*models.Model, error) {
-	text, _ := models.BuiltinSource(d.model)
+	text, builtIn := models.BuiltinSource(d.model)
+	if !builtIn {
+		own, _ := ownModels.ReadFile(d.model + ".toml") // a missing one fails to parse
+		text = string(own)
+	}
 	text += map[string]string{
 		"acc":        "[units]\nv = 'm/s'\nh = 'm'\nvl = 'm/s'",
 		"anesthesia": "[units]\ncp = 'mg/L'\nc1 = 'mg/L'\nc2 = 'mg/L'\nce = 'mg/L'",

@@ -27,7 +27,7 @@ func requireSafeBands(t *testing.T, v *trace.View) {
 }
 
 func TestDemosShowWhatTheyPromise(t *testing.T) {
-	verdicts := map[string]monitor.Verdict{"alarm": monitor.PossiblyUnsafe, "narrow": monitor.Inconsistent}
+	verdicts := map[string]monitor.Verdict{"alarm": monitor.PossiblyUnsafe, "narrow": monitor.Inconsistent, "swing": monitor.PossiblyUnsafe}
 	for _, d := range demo.All()[:testkit.Effort(len(demo.All()))] {
 		t.Run(d.Name, func(t *testing.T) {
 			job := testkit.Must(d.Job(t.Context()))(t)
@@ -45,7 +45,7 @@ func TestDemosShowWhatTheyPromise(t *testing.T) {
 					t.Errorf("%d samples in %d steps is not a show of sleeping near a limit", v.Live.Samples, v.Live.Steps)
 				}
 				requireSafeBands(t, v)
-				if !v.Online && d.Name != "narrow" && count(v, trace.Cleared) == 0 {
+				if !v.Online && (d.Name == "alarm" || v.Verdict == monitor.Safe) && count(v, trace.Cleared) == 0 {
 					t.Error("no refinement is cleared")
 				}
 			})
@@ -62,6 +62,17 @@ func TestTheAlarmIsReal(t *testing.T) {
 		truth, samples := v.Band(trace.Truth, gap, alarm.From, alarm.To), v.Band(trace.Samples, gap, v.First, v.Last)
 		if count(v, trace.Alarm) != 1 || alarm.Witness == nil || alarm.Refinement.Certain || truth.Lo > 10 || samples.Lo <= 10 {
 			t.Errorf("%d alarms; the true gap is %v in the worst, and the samples span %v", count(v, trace.Alarm), truth, samples)
+		}
+	})
+}
+
+func TestThePeakLiesBetweenCalmSamples(t *testing.T) {
+	job := testkit.Must(testkit.Must(demo.Find("swing"))(t).Job(t.Context()))(t)
+	result := trace.New(job.Model)
+	testkit.Check(t, result.Check(t.Context(), job))
+	result.Read(func(v *trace.View) {
+		if truth, samples := v.Band(trace.Truth, 0, v.First, v.Last), v.Band(trace.Samples, 0, v.First, v.Last); truth.Magnitude() < 1 || samples.Magnitude() > 0.2 {
+			t.Errorf("the true sway spans %v, and the samples %v", truth, samples)
 		}
 	})
 }

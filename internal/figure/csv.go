@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/csv"
 	"io"
+	"math"
 	"strconv"
 
 	"github.com/gapwatch/gapwatch/internal/atomicfile"
@@ -16,13 +17,18 @@ import (
 
 func number(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
 
-func saveCSV(ctx context.Context, path string, header []string, model *models.Model, from, to int, cells func(step int) []string) error {
+func stepsOf(model *models.Model) func(int) (int, float64) {
+	return func(step int) (int, float64) { return step, model.Seconds(step) }
+}
+
+func saveCSV(ctx context.Context, path string, header []string, time func(row int) (step int, seconds float64), from, to int, cells func(step int) []string) error {
 	return atomicfile.Write(path, 0o644, func(w io.Writer) error {
 		out := csv.NewWriter(w)
 		err := out.Write(append([]string{"step", "time"}, header...))
 		for step := from; step <= to && err == nil; step++ {
 			if err = ctx.Err(); err == nil {
-				err = out.Write(append([]string{strconv.Itoa(step), number(model.Seconds(step))}, cells(step)...))
+				nearest, seconds := time(step)
+				err = out.Write(append([]string{strconv.Itoa(nearest), number(seconds)}, cells(step)...))
 			}
 		}
 		if out.Flush(); err != nil {
@@ -39,7 +45,7 @@ func SaveBands(ctx context.Context, path string, v *trace.View, s Selection) err
 		name := v.Model.Channels[c].Name
 		header = append(header, name+"_lo", name+"_hi", name+"_forward_lo", name+"_forward_hi")
 	}
-	return saveCSV(ctx, path, header, v.Model, s.From, s.To, func(step int) (cells []string) {
+	return saveCSV(ctx, path, header, stepsOf(v.Model), s.From, s.To, func(step int) (cells []string) {
 		for _, c := range s.Channels {
 			for _, layer := range []trace.Layer{trace.Agreed, trace.Forward} {
 				if band := v.Band(layer, c, step, step); band.Empty() {
@@ -56,7 +62,13 @@ func SaveBands(ctx context.Context, path string, v *trace.View, s Selection) err
 // SaveWitness writes a witness's states and inputs.
 func SaveWitness(ctx context.Context, path string, model *models.Model, w *monitor.Witness) error {
 	header := append(model.StateNames(), model.InputNames()...)
-	return saveCSV(ctx, path, header, model, w.FirstStep, w.FirstStep+len(w.States)-1, func(step int) []string {
+	time := stepsOf(model)
+	if w.Times != nil {
+		time = func(row int) (int, float64) {
+			return w.FirstStep + int(math.Round((w.Times[row-w.FirstStep]-w.Times[0])/model.Step)), w.Times[row-w.FirstStep]
+		}
+	}
+	return saveCSV(ctx, path, header, time, w.FirstStep, w.FirstStep+len(w.States)-1, func(step int) []string {
 		cells, row := make([]string, len(header)), step-w.FirstStep
 		for i, x := range w.States[row] {
 			cells[i] = number(x)

@@ -39,10 +39,11 @@ type DraftState struct {
 
 // Draft is a first model of a log: all that it knows of each state is how fast it can change.
 type Draft struct {
-	Name   string
-	States []DraftState
-	Rules  []string
-	// Step is the seconds of a step.
+	Name         string
+	States       []DraftState
+	Rules, Facts []string
+	Time         models.Time
+	// Step is the seconds of a step, if the model is stepped.
 	Step    float64
 	Reading logs.Options
 }
@@ -83,7 +84,7 @@ func Likely(n *logs.Inspection) (chosen []logs.Series) {
 
 // NewDraft drafts a model of the named series, or if there are no names, of those that are mapped or likely.
 func NewDraft(n *logs.Inspection, names []string, reading logs.Options) (Draft, error) {
-	d := Draft{Reading: reading, Step: 1}
+	d := Draft{Reading: reading, Time: models.Continuous, Step: 1}
 	if n.Clock != logs.Steps && n.Spacing > 0 {
 		d.Step = words.Round(n.Spacing/stepsPerRow, 2)
 	}
@@ -129,7 +130,13 @@ func (d Draft) Text() string {
 	}
 	out.line("# A first model, made from a log. All that it says is how fast each state can change.")
 	out.line("# %s", strings.Replace(Caveat, ". ", ".\n# ", 1))
-	out.line("name = %s\ntime = \"euler\"\nstep = %s\nstates = %s", quote(d.Name), number(d.Step), quoted(names))
+	if out.line("name = %s\ntime = %q", quote(d.Name), d.Time); d.Time != models.Continuous {
+		out.line("step = %s", number(d.Step))
+	} else if spacing := words.Round(stepsPerRow*d.Step, 2); spacing < 1 {
+		out.line("step = %s # only for screens and online requests", number(spacing))
+	}
+	out.line("states = %s", quoted(names))
+	out.facts(d.Facts)
 	out.rules(d.Rules, fmt.Sprintf("%s < %s", names[0], number(d.States[0].ExampleLimit())))
 	table := func(title string, entry func(DraftState) (name, value string)) {
 		for _, s := range d.States {

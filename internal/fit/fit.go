@@ -6,7 +6,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/gapwatch/gapwatch/internal/textfile"
 	"github.com/gapwatch/gapwatch/internal/words"
@@ -25,13 +29,15 @@ type Settings struct {
 	Logs           []string // their names, for errors
 	States, Inputs []string
 	Step           float64
+	// Time is the kind of model to write: euler or continuous.
+	Time models.Time
 	// Sensors holds each state's error, as the logs were read with.
 	Sensors []models.SensorError
 	// Held says that inputs keep their value between rows.
 	Held bool
 	// Widen multiplies the narrowest disturbance bounds.
-	Widen float64
-	Rules []string
+	Widen        float64
+	Rules, Facts []string
 	// Reading is how the logs were read, which the model keeps.
 	Reading logs.Options
 }
@@ -79,15 +85,48 @@ func Fit(ctx context.Context, all [][]logs.Sample, s Settings) (Result, error) {
 			return result, err
 		}
 	}
-	explained, gaps, err := whole.explains(ctx, all)
-	if err == nil && explained < gaps {
-		err = fmt.Errorf("no model fits: %d rows disagree with others in the same step; raise --sensor-error or shorten --step", gaps-explained)
-	}
+	err = whole.stretch(ctx, all)
 	result.Text, result.Disturbances = whole.text(result.Evidence()), whole.disturbances
 	if err == nil {
 		_, err = models.Parse("the fitted model", strings.NewReader(result.Text))
 	}
 	return result, err
+}
+
+// stretch widens the disturbances until the model explains the logs. They were found for rows on
+// the grid and for Euler's method, so rows between steps or continuous time may need a little more.
+func (f *fitted) stretch(ctx context.Context, all [][]logs.Sample) error {
+	const rounds, more = 12, 0.25
+	for round := 0; ; round++ {
+		explained, gaps, err := f.explains(ctx, all)
+		if err != nil || explained == gaps {
+			return err
+		} else if round == rounds {
+			return fmt.Errorf("no model fits: %d rows disagree with others in the same step; raise --sensor-error or shorten --step", gaps-explained)
+		}
+		for i, w := range f.disturbances {
+			room := more * math.Pow(2, float64(round)) * w.Radius()
+			f.disturbances[i] = zonotope.Interval{Lo: words.Round(w.Lo-room, 3), Hi: words.Round(w.Hi+room, 3)}
+		}
+	}
+}
+
+// toContinuous replaces Euler's rates R by the first terms of log(I + step·R)/step, whose solution takes the same steps.
+func (d *dynamics) toContinuous(step float64) {
+	const terms, digits = 4, 6
+	n := len(d.rates)
+	term, sum := mat.NewDense(n, len(d.rates[0]), slices.Concat(d.rates...)), mat.NewDense(n, len(d.rates[0]), slices.Concat(d.rates...))
+	states := mat.DenseCopyOf(term.Slice(0, n, 0, n))
+	for k := 2.0; k <= terms; k++ {
+		term.Mul(states, mat.DenseCopyOf(term))
+		term.Scale(-step*(k-1)/k, term)
+		sum.Add(sum, term)
+	}
+	for i, row := range d.rates {
+		for j := range row {
+			row[j] = words.Round(sum.At(i, j), digits)
+		}
+	}
 }
 
 // fitted is a model before it is written.
@@ -121,6 +160,9 @@ func (s Settings) fit(ctx context.Context, training, all [][]logs.Sample) (*fitt
 		// The extra covers rounding to three digits, and rounding in the paths.
 		const outwards, least = 1.005, 1e-9
 		f.disturbances[i] = zonotope.Interval{Lo: words.Round(w.Lo*s.Widen*outwards-least, 3), Hi: words.Round(w.Hi*s.Widen*outwards+least, 3)}
+	}
+	if s.Time == models.Continuous {
+		f.dynamics.toContinuous(s.Step)
 	}
 	if !f.disturbances.Bounded() {
 		return nil, errors.New("the logs' numbers are too large to fit")

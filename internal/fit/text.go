@@ -49,6 +49,12 @@ type modelText struct{ strings.Builder }
 
 func (t *modelText) line(format string, args ...any) { fmt.Fprintf(t, format+"\n", args...) }
 
+func (t *modelText) facts(facts []string) {
+	if len(facts) > 0 {
+		t.line("assume = %s", quoted(facts))
+	}
+}
+
 func (t *modelText) rules(rules []string, example string) {
 	if len(rules) > 0 {
 		t.line("safe = %s", quoted(rules))
@@ -62,10 +68,11 @@ func (f *fitted) text(evidence string) string {
 	line := out.line
 	line("# Written by `gapwatch fit`. It explains every row of the logs that it was given.")
 	line("# %s", strings.ReplaceAll(evidence, "\n", "\n# "))
-	line("name = %s\ntime = \"euler\"\nstep = %s\nstates = %s", quote(f.Name), number(f.Step), quoted(f.States))
+	line("name = %s\ntime = %q\nstep = %s\nstates = %s", quote(f.Name), f.Time, number(f.Step), quoted(f.States))
 	if f.Held && len(f.Inputs) > 0 {
 		line("held = %s", quoted(f.Inputs))
 	}
+	out.facts(f.Facts)
 	out.rules(f.Rules, f.States[0]+" < 100")
 	line("\n[inputs]")
 	for k, input := range f.Inputs {

@@ -71,7 +71,7 @@ func TestAVisit(t *testing.T) {
 	shared := testkit.Must(trace.FileJob(testkit.Model(t, "car-following"), logfile.New(testkit.DriveFile(t, 100), nil), logs.Options{}))(t)
 	h := startHost(t, server.Config{MaxConnections: 8, IdleTimeout: time.Hour, Logs: []trace.Job{shared}})
 	term := h.visit()
-	if term.Await("drive.csv", "Offline against online"); strings.Contains(term.Screen(), "your own files") {
+	if term.Await("drive.csv", "A real alarm"); strings.Contains(term.Screen(), "your own files") {
 		t.Error("a visitor is offered the file picker")
 	}
 	basic := h.ssh("listed")

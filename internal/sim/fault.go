@@ -2,6 +2,9 @@ package sim
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/gapwatch/gapwatch/models"
 )
@@ -36,13 +39,12 @@ func (p *Plant) Push(steps int) {
 	n := len(p.x)
 	direction, _ := p.nearestFace()
 	effect := make([]float64, len(p.positions))
+	transition := p.transition(slices.Repeat([]float64{0.5}, n))
 	for range foresight {
 		pulled := make([]float64, n)
 		for i, row := range p.model.Rows {
 			effect[i] += direction[i]
-			for _, term := range row.States {
-				pulled[term.Index] += direction[i] * term.Coefficient.Mid()
-			}
+			floats.AddScaled(pulled, direction[i], transition[i])
 			for _, term := range row.Inputs {
 				effect[n+term.Index] += direction[i] * term.Coefficient.Mid()
 			}

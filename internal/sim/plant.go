@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/gapwatch/gapwatch/internal/ode"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -39,6 +40,10 @@ type Plant struct {
 	positions []float64
 	pushUntil int
 	push      []float64
+	chosen    []float64 // the positions of the step being taken
+	matrix    [][]float64
+	solution  ode.Solution
+	err       error // why the run could not go on
 }
 
 // NewPlant starts a run.
@@ -63,6 +68,9 @@ func NewPlant(model *models.Model, setup Setup) (*Plant, error) {
 		}
 		p.x = append(p.x, between(start[i], p.random.Float64()))
 	}
+	if err := p.startWithin(model.Assumptions, func(i int, x float64) float64 { return start[i].Clamp(x) }); err != nil {
+		return nil, err
+	}
 	if setup.Evolving {
 		z := zonotope.Set{Box: start}.Zonotope()
 		p.x, p.generators = z.Center, z.Generators
@@ -82,50 +90,50 @@ func between(side zonotope.Interval, position float64) float64 {
 
 // Advance takes one step of the model.
 func (p *Plant) Advance() {
-	n := len(p.x)
 	for i := range p.positions {
 		if p.random.Float64() < redrawChance {
 			p.positions[i] = p.random.Float64()
 		}
 	}
-	positions, steered := p.positions, p.scenario.steer != nil
-	if p.step < p.pushUntil {
-		positions, steered = p.push, false
+	if p.chosen = append(p.chosen[:0], p.positions...); p.step < p.pushUntil {
+		copy(p.chosen, p.push)
+	} else if p.scenario.steer != nil {
+		p.steer()
 	}
-	if steered {
-		p.controls.release()
-		p.scenario.steer(p.model.Seconds(p.step), p.x, p.controls)
+	facts := p.model.Assumptions
+	if firstBroken(facts, p.x) >= 0 { // a fault has left the model
+		facts = nil
 	}
-	for k, input := range p.model.Inputs {
-		if p.inputs[k] = between(input.Range, positions[n+k]); steered && !math.IsNaN(p.controls.inputs[k]) {
-			p.inputs[k] = input.Range.Clamp(p.controls.inputs[k])
-		}
+	if err := p.obey(facts, p.chosen); p.err == nil {
+		p.err = err
 	}
-	for i, row := range p.model.Rows {
-		allowed := row.Next(p.x, p.inputs)
-		if p.next[i] = between(allowed, positions[i]); steered && !math.IsNaN(p.controls.rates[i]) {
-			p.next[i] = allowed.Clamp(p.x[i] + p.controls.rates[i]*p.model.Step)
-		}
+	for k, g := range p.generators { // the set moves by the same matrix as its centre
+		p.generators[k] = zonotope.Zonotope{Center: g}.LinearMap(p.transition(p.chosen)).Center
 	}
-	p.moveGenerators()
 	p.x, p.next, p.step = p.next, p.x, p.step+1
 }
 
-// moveGenerators applies to the set the same matrix that took its centre to next.
-func (p *Plant) moveGenerators() {
-	for k, g := range p.generators {
-		moved := make([]float64, len(g))
-		for i, row := range p.model.Rows {
-			position := 0.5
-			if allowed := row.Next(p.x, p.inputs); allowed.Radius() > 0 {
-				position = (p.next[i] - allowed.Lo) / (allowed.Hi - allowed.Lo)
-			}
-			for _, term := range row.States {
-				at := 0.5 + (position-0.5)*math.Copysign(1, p.x[term.Index])
-				moved[i] += between(term.Coefficient, at) * g[term.Index]
-			}
+// steer sets the positions that come nearest to what the scenario wishes for.
+func (p *Plant) steer() {
+	n := len(p.x)
+	wish := func(position *float64, allowed zonotope.Interval, value float64) {
+		if !math.IsNaN(value) && allowed.Lo < allowed.Hi {
+			*position = (allowed.Clamp(value) - allowed.Lo) / (allowed.Hi - allowed.Lo)
 		}
-		p.generators[k] = moved
+	}
+	p.controls.release()
+	p.scenario.steer(p.model.Seconds(p.step), p.x, p.controls)
+	for k, input := range p.model.Inputs {
+		wish(&p.chosen[n+k], input.Range, p.controls.inputs[k])
+		p.inputs[k] = between(input.Range, p.chosen[n+k])
+	}
+	for i, rate := range p.controls.rates {
+		if p.model.Time != models.Continuous {
+			rate = p.x[i] + rate*p.model.Step
+		}
+		if !math.IsNaN(rate) {
+			wish(&p.chosen[i], p.model.Rows[i].Next(p.x, p.inputs), rate)
+		}
 	}
 }
 
@@ -136,6 +144,9 @@ func (p *Plant) Exact() zonotope.Box {
 
 // Measure returns what the model's sensors report of the state.
 func (p *Plant) Measure() (zonotope.Box, error) {
+	if p.err != nil {
+		return nil, p.err
+	}
 	box := p.Exact()
 	for i, state := range p.model.States {
 		lo, hi := box[i].Lo, box[i].Hi

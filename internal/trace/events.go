@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/judge"
 	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
@@ -45,7 +46,7 @@ func (v *View) addEvent(e Event) {
 }
 
 func findingEvent(model *models.Model, f monitor.Finding) Event {
-	e := Event{Kind: Alarm, From: f.FromStep, To: f.ToStep, At: f.AtStep, Text: explain.Finding(model, f), Witness: f.Witness, region: f.Region, amount: math.Abs(f.Amount)}
+	e := Event{Kind: Alarm, From: f.FromStep, To: f.ToStep, At: f.AtStep, Text: explain.Finding(model, f), Witness: onGrid(model, f.Witness, f.Origin), Solution: f.Witness, region: f.Region, amount: math.Abs(f.Amount)}
 	switch {
 	case f.Verdict == monitor.Inconsistent:
 		e.Kind, e.From, e.Title = Inconsistent, f.AtStep, fmt.Sprintf("%s is off by %s", f.State, words.Digits(math.Abs(f.Amount), 3))
@@ -70,4 +71,18 @@ func clearedEvent(model *models.Model, r monitor.Refinement, start Stamp) Event 
 		Channel: region.Faces[0].Channel, Title: "cleared: " + region.Name, region: r.Region, amount: -r.ForwardMargin,
 		Text: fmt.Sprintf("From the earlier sample alone the system could %s here, but no such run reaches the next sample.", explain.Breach(region)),
 	}
+}
+
+// onGrid returns a witness with a row for each step, to be drawn.
+func onGrid(model *models.Model, w *monitor.Witness, origin float64) *monitor.Witness {
+	if w == nil || w.Times == nil {
+		return w
+	}
+	first, last := int(math.Round((origin+w.Times[0])/model.Step)), int(math.Round((origin+w.Times[len(w.Times)-1])/model.Step))
+	drawn := &monitor.Witness{FirstStep: first}
+	for step := first; step <= last; step++ {
+		state, _ := judge.StateAt(w.Times, w.States, model.Seconds(step)-origin)
+		drawn.States = append(drawn.States, state)
+	}
+	return drawn
 }

@@ -47,7 +47,7 @@ func MainChannel(model *models.Model) int {
 func (v *View) FirstWitness(from, to int) *monitor.Witness {
 	for i := range v.Events {
 		if e := &v.Events[i]; e.Witness != nil && e.To >= from && e.From <= to {
-			return e.Witness
+			return e.Solution
 		}
 	}
 	return nil

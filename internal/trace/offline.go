@@ -8,6 +8,7 @@ import (
 	"runtime/debug"
 	"slices"
 
+	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/online"
 	"github.com/gapwatch/gapwatch/internal/textfile"
 	"github.com/gapwatch/gapwatch/logs"
@@ -71,7 +72,7 @@ func (t *Trace) Check(ctx context.Context, job Job) (err error) {
 	}
 	t.write(func(v *View) {
 		if log.Extent > 0 {
-			v.Extent = log.Extent + job.Options.Horizon
+			v.Extent = log.Extent + max(job.Options.Horizon, int(min(MaxCells, job.Options.HorizonSeconds/job.Model.Step)))
 		}
 		for step, x := range job.Truth {
 			v.addTruth(step, x)
@@ -97,7 +98,7 @@ func (t *Trace) Check(ctx context.Context, job Job) (err error) {
 	}
 	t.write(func(v *View) {
 		if v.Report, v.Verdict = report, report.Verdict; log.Reader != nil {
-			v.Notes, v.Summary = log.Reader.Notes(), log.Reader.Summary()
+			v.Notes, v.Summary = explain.Notes(job.Model, log.Reader), log.Reader.Summary()
 		}
 	})
 	return nil

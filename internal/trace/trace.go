@@ -52,7 +52,8 @@ type Event struct {
 	Channel      int
 	// Title is a few words for a list, and Text a sentence or two.
 	Title, Text string
-	Witness     *monitor.Witness
+	// Witness has a row for each step, and Solution is the finding's own.
+	Witness, Solution *monitor.Witness
 	// Refinement, if not nil, is the argument behind it, about the gap that starts at sample number Sample.
 	Refinement *monitor.Refinement
 	Sample     int
