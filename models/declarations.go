@@ -17,11 +17,12 @@ import (
 type builder struct {
 	*Model
 	root     *node
+	replaced *node             // the equations of the mode being read
 	declared map[string]string // what each name is
 }
 
 func (b *builder) readHeader() error {
-	err := b.root.allow("key", "name", "states", "time", "step", "safe", "held", "assume", "unsafe", "parameters",
+	err := b.root.allow("key", "name", "states", "time", "step", "safe", "held", "assume", "mode", "unsafe", "parameters",
 		"inputs", "equations", "matrices", "outputs", "sensors", "initial", "prior", "units", "log")
 	if err != nil {
 		return err
@@ -158,7 +159,10 @@ func (b *builder) readInputs() error {
 	names := b.InputNames()
 	for _, n := range b.root.get("held").list() {
 		i := slices.Index(names, n.text)
-		if i < 0 {
+		if i < 0 && n.text == "mode" && b.root.get("mode") != nil {
+			b.HeldMode = true
+			continue
+		} else if i < 0 {
 			return n.errorf("`held` lists %s, which is not an input%s", textfile.Quote(n.text), suggest.Hint(n.text, names))
 		}
 		b.Inputs[i].Held = true

@@ -208,6 +208,9 @@ func (p *documentParser) descend(at *node, expression *unstable.Node) *node {
 	for keys := expression.Key(); keys.Next() && p.keys <= maxKeys; {
 		key := string(keys.Node().Data)
 		p.keys, p.lastLine = p.keys+1, p.line(keys.Node())
+		if last := len(at.children) - 1; at.kind == unstable.Array && last >= 0 { // [mode.switch] belongs to the last [[mode]]
+			at = at.children[last]
+		}
 		child := at.get(key)
 		if child == nil {
 			child = &node{file: p.file, line: p.lastLine, key: key, kind: unstable.Table}
@@ -233,5 +236,8 @@ func (p *documentParser) fill(n *node, value *unstable.Node) {
 		}
 	default:
 		n.text = string(value.Data)
+		if whole, err := strconv.ParseInt(n.text, 0, 64); value.Kind == unstable.Integer && err == nil { // it may be 0x1f, 0o17 or 0b11
+			n.text = strconv.FormatInt(whole, 10)
+		}
 	}
 }

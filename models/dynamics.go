@@ -1,6 +1,10 @@
 package models
 
-import "github.com/gapwatch/gapwatch/internal/textfile"
+import (
+	"slices"
+
+	"github.com/gapwatch/gapwatch/internal/textfile"
+)
 
 // readDynamics builds the rows. In the expressions on the way there, the
 // variables are the states followed by the inputs.
@@ -17,6 +21,11 @@ func (b *builder) readDynamics() error {
 		sides, err = b.readMatrices(matrices)
 	default:
 		return b.root.errorf("the model needs [equations] or [matrices]")
+	}
+	for _, n := range b.replaced.all() {
+		if err == nil {
+			sides[slices.Index(b.StateNames(), n.key)], err = expression(n, b.equationScope())
+		}
 	}
 	if err != nil {
 		return err
@@ -45,10 +54,7 @@ func (b *builder) readEquations(table *node) ([]linear, error) {
 	if err := table.allow("state", b.StateNames()...); err != nil {
 		return nil, err
 	}
-	names := b.channelScope()
-	for k, input := range b.Inputs {
-		names.variables[input.Name] = len(b.States) + k
-	}
+	names := b.equationScope()
 	sides := make([]linear, len(b.States))
 	for i, state := range b.States {
 		n := table.get(state.Name)
@@ -61,4 +67,12 @@ func (b *builder) readEquations(table *node) ([]linear, error) {
 		}
 	}
 	return sides, nil
+}
+
+func (b *builder) equationScope() scope {
+	names := scope{b.parameters, map[string]int{}}
+	for i, name := range slices.Concat(b.StateNames(), b.InputNames()) {
+		names.variables[name] = i
+	}
+	return names
 }

@@ -22,14 +22,14 @@ type scope struct {
 	variables  map[string]int
 }
 
-func (s scope) lookup(name string) (linear, error) {
+func (s scope) lookup(name string, also []string) (linear, error) {
 	if index, ok := s.variables[name]; ok {
 		return variable(index), nil
 	}
 	if value, ok := s.parameters[name]; ok {
 		return linear{constant: value}, nil
 	}
-	known := append(slices.Sorted(maps.Keys(s.variables)), slices.Sorted(maps.Keys(s.parameters))...)
+	known := slices.Concat(slices.Sorted(maps.Keys(s.variables)), slices.Sorted(maps.Keys(s.parameters)), also)
 	return linear{}, fmt.Errorf("unknown name %s%s", textfile.Quote(name), suggest.Hint(name, known))
 }
 
@@ -48,6 +48,8 @@ type parser struct {
 	scope scope
 	rest  string
 	depth int
+	// keywords are offered as near misses too.
+	keywords []string
 }
 
 func newParser(s scope, text string) *parser {
@@ -75,7 +77,7 @@ func (p *parser) end() error {
 
 func (p *parser) sum() (linear, error) {
 	total, err := p.product()
-	for err == nil {
+	for err == nil && !strings.HasPrefix(strings.TrimSpace(p.rest), "->") {
 		op := p.take("+", "-")
 		if op == "" {
 			break
@@ -158,8 +160,11 @@ func (p *parser) atom() (linear, error) {
 		return linear{}, errors.New("the expression ends where a number or a name should come")
 	}
 	if name := leadingName(p.rest); name != "" {
-		p.rest = p.rest[len(name):]
-		return p.scope.lookup(name)
+		value, err := p.scope.lookup(name, p.keywords)
+		if err == nil {
+			p.rest = p.rest[len(name):]
+		}
+		return value, err
 	}
 	digits := leadingNumber(p.rest)
 	number, err := strconv.ParseFloat(digits, 64)

@@ -49,6 +49,12 @@ type Model struct {
 	// then the outputs, then the margin of each comparison over several of them.
 	Channels []Channel
 	Unsafe   []Region
+	// Timed holds the rules that Unsafe cannot stand for.
+	Timed []TimedRule
+	// Modes is empty, or holds the ways in which the system can behave. Rows and Inputs then cover them all.
+	// HeldMode says that a logged mode lasts until the next one.
+	Modes    []Mode
+	HeldMode bool
 	// Assumptions hold at all times: what breaks one is not a run.
 	Assumptions []Constraint
 	// Log says how the model's logs are read.
@@ -56,6 +62,7 @@ type Model struct {
 
 	outputs    int
 	hasStep    bool
+	rules      []string
 	parameters map[string]zonotope.Interval
 }
 
@@ -148,7 +155,7 @@ type Face struct {
 func (f Face) Limit() float64 { return 0 - f.Offset/f.Scale }
 
 // Region is a closed convex set of unsafe states: those within all its faces.
-// One side of a safety rule is a region with one face.
+// One side of a plain limit is a region with one face.
 type Region struct {
 	// Name is the rule as the user wrote it, or the region's name.
 	Name string

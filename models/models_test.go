@@ -1,6 +1,7 @@
 package models_test
 
 import (
+	"errors"
 	"fmt"
 	"log"
 	"math"
@@ -10,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gapwatch/gapwatch/internal/stl"
 	"github.com/gapwatch/gapwatch/internal/testkit"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
@@ -184,17 +186,6 @@ func FuzzModel(f *testing.F) {
 	})
 }
 
-func FuzzRule(f *testing.F) {
-	model := testkit.Model(f, "anesthesia")
-	f.Add("1 < cp <= 6")
-	f.Add("-(k12 + 2^-.5e1)*cp/3 ≥ c1 - 4**2")
-	f.Fuzz(func(t *testing.T, rule string) {
-		if changed, err := model.WithRules(rule); err == nil {
-			requireUsable(t, changed)
-		}
-	})
-}
-
 func FuzzMatrixFile(f *testing.F) {
 	f.Add("1,0.5\n-1.5,0\n")
 	f.Add("% A\n1;0,5;\r\n\"2\"\t0")
@@ -205,4 +196,62 @@ func FuzzMatrixFile(f *testing.F) {
 			requireUsable(t, model)
 		}
 	})
+}
+
+func TestMistakesInRulesGetACaret(t *testing.T) {
+	model := testkit.Model(t, "car-following")
+	for rule, want := range map[string][2]string{
+		"never gap < 5 for 3":                   {"never gap < 5 for 3", "`3 s` or `3 min`"},
+		"never gap < 5 for 3 s in totl":         {"never gap < 5 for 3 s in ", "did you mean `total`?"},
+		"gap > 1 and always gap < 3":            {"gap > 1 and always ", "`always[0:5]`"},
+		"eventuaIly[0:3] gap > 1":               {"", "did you mean `eventually`?"},
+		"(gap > 1 and (sped < 3))":              {"(gap > 1 and (", "did you mean `speed`?"},
+		"if gap < 5 speed < 3":                  {"if gap < 5 ", "expected `then`"},
+		"once[3:1] gap > 1":                     {"once[", "the earlier bound comes first"},
+		"never once[0:1] gap > 1 for 2 s":       {"never ", "as a formula"},
+		"mode == slow":                          {"", "in a model with modes"},
+		strings.Repeat("not ", 99) + "gap > 10": {strings.Repeat("not ", 63), "nested deeper"},
+	} {
+		_, err := model.WithRules(rule)
+		if mistake, ok := errors.AsType[*models.RuleError](err); !ok || mistake.Before != want[0] || !strings.HasSuffix(err.Error(), "^") {
+			t.Errorf("%s: got %v", rule, err)
+		}
+		testkit.WantError(t, err, want[1])
+	}
+	_, err := model.WithRules("never gap < 5 for 2 d")
+	testkit.WantError(t, err, "the limit is 1000000")
+}
+
+func TestADeclaredNameIsNoKeyword(t *testing.T) {
+	model := testkit.Model(t, "time = 'discrete'\nstates = ['never', 'once', 'mode']\nsafe = ['never > once', 'mode < 3']\n[equations]\nnever = 0\nonce = 0\nmode = 0")
+	if len(model.Unsafe) != 2 || model.Timed != nil {
+		t.Errorf("got %+v", model)
+	}
+}
+
+func FuzzRule(f *testing.F) {
+	model := testkit.Model(f, "time = 'euler'\nstates = ['x', 'y']\n[equations]\nx = 0\ny = 0\n[[mode]]\nname = 'on'\n[[mode]]\nname = 'off'")
+	for _, rule := range []string{"1 < x <= 6", "-(3 + 2^-.5e1)*x/3 ≥ y - 4**2", "never x < 0 or not y > 2*x for 1.5 min in total", "if mode == on then 1 < x < 2 within 3 s", "(x > 1) -> ((y < 2) until[1:3] historically[0,2s] !(x = y))"} {
+		f.Add(rule)
+	}
+	f.Fuzz(func(t *testing.T, rule string) {
+		changed, err := model.WithRules(rule)
+		if err != nil {
+			if strings.ContainsRune(err.Error(), '\x1b') {
+				t.Fatalf("an escape in %q", err)
+			}
+			return
+		}
+		requireUsable(t, changed)
+		if changed.Timed != nil {
+			stl.Compile(changed.Timed[0].Formula, 1, true)
+		}
+	})
+}
+
+func TestTOMLIntegersInAnyBase(t *testing.T) {
+	model := testkit.Model(t, "time = 'discrete'\nstep = 0x10\nstates = ['x']\n[inputs]\nu = [0b11, 0o17]\n[equations]\nx = 0xF_F")
+	if input := model.Inputs[0].Range; model.Step != 16 || input.Lo != 3 || input.Hi != 15 || model.Rows[0].Next([]float64{0}, []float64{0}).Mid() != 255 {
+		t.Errorf("got %+v", model)
+	}
 }

@@ -15,14 +15,14 @@ var (
 )
 
 // WithRules returns a copy of the model in which the given safety rules, such
-// as "1 < cp < 6", replace all its rules and regions.
+// as "1 < cp < 6" or "never cp < 1 for 2 min", replace all its rules and regions.
 func (m *Model) WithRules(rules ...string) (*Model, error) {
 	if len(rules) > MaxStates {
 		return nil, fmt.Errorf("there are more rules than the limit of %d", MaxStates)
 	}
 	changed := *m
 	changed.Channels = slices.Clone(m.Channels[:len(m.States)+m.outputs])
-	changed.Unsafe = nil
+	changed.Unsafe, changed.Timed, changed.rules = nil, nil, nil
 	for _, rule := range rules {
 		if err := changed.addRule(rule); err != nil {
 			return nil, fmt.Errorf("rule %s: %w", textfile.Quote(rule), err)
@@ -32,22 +32,57 @@ func (m *Model) WithRules(rules ...string) (*Model, error) {
 }
 
 // Rules returns the text of the model's safety rules. It leaves out regions.
-func (m *Model) Rules() []string {
-	var rules []string
-	for _, region := range m.Unsafe {
-		if region.Rule && !slices.Contains(rules, region.Name) {
-			rules = append(rules, region.Name)
+func (m *Model) Rules() []string { return m.names(false) }
+
+// RulesAndRegions returns the text of the rules, and then the names of the regions.
+func (m *Model) RulesAndRegions() []string { return m.names(true) }
+
+func (m *Model) names(regionsToo bool) (names []string) {
+	// A program may have changed the lists since they were read.
+	for _, rule := range m.rules {
+		if slices.ContainsFunc(m.Unsafe, func(r Region) bool { return r.Name == rule }) || m.FindTimed(rule) != nil {
+			names = append(names, rule)
 		}
 	}
-	return rules
+	for _, region := range m.Unsafe {
+		if (region.Rule || regionsToo) && !slices.Contains(names, region.Name) {
+			names = append(names, region.Name)
+		}
+	}
+	return names
 }
 
-func (m *Model) addRule(rule string) error {
-	faces, err := m.comparisons(rule)
-	for _, face := range faces {
-		m.Unsafe = append(m.Unsafe, Region{Name: label(rule), Rule: true, Faces: []Face{face}})
+// FindTimed returns the rule in time with a name, or nil.
+func (m *Model) FindTimed(name string) *TimedRule {
+	if i := slices.IndexFunc(m.Timed, func(r TimedRule) bool { return r.Name == name }); i >= 0 {
+		return &m.Timed[i]
 	}
-	return err
+	return nil
+}
+
+// addRule makes a rule into regions if it can be, since those are decided gap by gap.
+func (m *Model) addRule(text string) error {
+	rule, err := m.parseRule(text)
+	if err != nil {
+		return err
+	}
+	if rule.Formula.Operator == And && rule.Formula.Operands[1].Operator == Not && rule.Formula.Operands[1].Operands[0] == rule.Formula.Operands[0] {
+		return errors.New("a rule needs < or >, as in `gap > 10`")
+	}
+	if !slices.Contains(m.rules, rule.Name) {
+		m.rules = append(m.rules, rule.Name)
+	}
+	regions := rule.Formula.regions(false)
+	if regions == nil || rule.Form == NeverInTotal {
+		if m.FindTimed(rule.Name) == nil {
+			m.Timed = append(m.Timed, rule)
+		}
+		return nil
+	}
+	for _, faces := range regions {
+		m.Unsafe = append(m.Unsafe, Region{Name: rule.Name, Rule: true, Faces: faces})
+	}
+	return nil
 }
 
 // channelScope offers the states and outputs, by channel.

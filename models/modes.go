@@ -1,0 +1,202 @@
+package models
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/gapwatch/gapwatch/internal/suggest"
+	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// MaxModes bounds the modes of a model.
+const MaxModes = 64
+
+// Mode is one way for a system to behave. At each step it is in one, which governs the move to the next.
+type Mode struct {
+	Name string
+	// While holds whenever the system is in the mode.
+	While []Constraint
+	// Rows and Inputs take the place of the model's.
+	Rows   []Row
+	Inputs zonotope.Box
+	// Switches lists the other modes that it may go to.
+	Switches []Switch
+}
+
+// Switch leads to a mode. Guard must hold on arriving.
+type Switch struct {
+	To    int
+	Guard []Constraint
+}
+
+// ModeNames returns the names of the modes, in order.
+func (m *Model) ModeNames() (names []string) {
+	for _, mode := range m.Modes {
+		names = append(names, mode.Name)
+	}
+	return names
+}
+
+// FindMode returns the index of the mode with a name, in any letter case.
+func (m *Model) FindMode(name string) (int, error) {
+	names := m.ModeNames()
+	if i := slices.IndexFunc(names, func(known string) bool { return strings.EqualFold(known, name) }); i >= 0 {
+		return i, nil
+	}
+	return 0, fmt.Errorf("unknown mode %s; the modes are %s%s", textfile.Quote(name), strings.Join(names, ", "), suggest.Hint(name, names))
+}
+
+func (b *builder) readModes() error {
+	items := b.root.get("mode").list()
+	if len(items) > MaxModes {
+		return items[MaxModes].errorf("there are more modes than the limit of %d", MaxModes)
+	}
+	for _, n := range items {
+		if err := n.allow("key", "name", "while", "inputs", "parameters", "equations", "switch"); err != nil {
+			return err
+		}
+		name := n.get("name")
+		if name == nil || name.text == "" || leadingName(name.text) != name.text {
+			return n.errorf(`a mode needs a name of letters, digits and _, as in: name = "heating"`)
+		} else if _, err := b.FindMode(name.text); err == nil {
+			return name.errorf("there are two modes called %s", textfile.Quote(name.text))
+		} else if b.declared["mode"] != "" {
+			return name.errorf("in a model with modes, `mode` cannot be the name of one of the %ss", b.declared["mode"])
+		}
+		b.Modes = append(b.Modes, Mode{Name: name.text})
+	}
+	for i, n := range items {
+		if err := b.readMode(i, n); err != nil {
+			return err
+		}
+	}
+	if len(items) > 0 {
+		b.coverModes()
+	}
+	return nil
+}
+
+func (b *builder) readMode(i int, n *node) error {
+	mode := &b.Modes[i]
+	own := *b
+	own.Model = new(*b.Model)
+	own.Rows, own.parameters, mode.Inputs = nil, maps.Clone(b.parameters), b.InputRanges()
+	err := errors.Join(n.get("parameters").allow("parameter", slices.Sorted(maps.Keys(b.parameters))...), n.get("inputs").allow("input", b.InputNames()...),
+		n.get("equations").allow("state", b.StateNames()...), n.get("switch").checkModes(b.Model))
+	// Parameters that are worked out from others follow the mode's.
+	for _, p := range b.root.get("parameters").all() {
+		if err == nil {
+			own.parameters[p.key], err = own.span(n.get("parameters").getOr(p), true)
+		}
+	}
+	for k, input := range b.root.get("inputs").all() {
+		if err == nil {
+			mode.Inputs[k], err = own.span(n.get("inputs").getOr(input), false)
+		}
+	}
+	if own.replaced = n.get("equations"); err == nil {
+		err = own.readDynamics()
+	}
+	if mode.Rows = own.Rows; err == nil {
+		err = eachRule(n.get("while"), "condition", func(text string) error { return own.addConstraints(&mode.While, text) })
+	}
+	if err != nil {
+		return err
+	}
+	return own.readSwitches(i, n.get("switch"))
+}
+
+// getOr returns the child with another node's key, or else that node.
+func (n *node) getOr(other *node) *node {
+	if child := n.get(other.key); child != nil {
+		return child
+	}
+	return other
+}
+
+func (n *node) checkModes(m *Model) error {
+	if err := n.checkTable(); err != nil {
+		return err
+	}
+	for _, child := range n.all() {
+		if _, err := m.FindMode(child.key); err != nil {
+			return child.errorf("%w", err)
+		}
+	}
+	return nil
+}
+
+func (b *builder) readSwitches(from int, table *node) error {
+	for to, target := range b.Modes {
+		at := slices.IndexFunc(table.all(), func(n *node) bool { return strings.EqualFold(n.key, target.Name) })
+		if to == from || table != nil && at < 0 {
+			continue
+		}
+		s := Switch{To: to}
+		if at >= 0 {
+			if err := eachRule(table.all()[at], "condition", func(text string) error { return b.addConstraints(&s.Guard, text) }); err != nil {
+				return err
+			}
+		}
+		b.Modes[from].Switches = append(b.Modes[from].Switches, s)
+	}
+	return nil
+}
+
+// coverModes makes the model's own rows and inputs hold those of every mode, for whoever knows nothing of modes.
+func (b *builder) coverModes() {
+	b.Rows = b.RowsIn(^uint64(0))
+	for k := range b.Inputs {
+		b.Inputs[k].Range = zonotope.Nothing()
+		for _, mode := range b.Modes {
+			b.Inputs[k].Range = b.Inputs[k].Range.Hull(mode.Inputs[k])
+		}
+	}
+}
+
+// RowsIn returns rows that hold those of some modes, which are given by their bits.
+func (m *Model) RowsIn(modes uint64) (rows []Row) {
+	for i, mode := range m.Modes {
+		switch {
+		case modes>>i&1 == 0:
+		case rows == nil:
+			rows = slices.Clone(mode.Rows)
+		default:
+			for k, row := range mode.Rows {
+				rows[k] = Row{hullOfTerms(rows[k].States, row.States), hullOfTerms(rows[k].Inputs, row.Inputs), rows[k].Constant.Hull(row.Constant)}
+			}
+		}
+	}
+	return rows
+}
+
+func hullOfTerms(a, b []Term) []Term {
+	if slices.Equal(a, b) {
+		return a
+	}
+	sides := [2]map[int]interval{{}, {}}
+	for side, terms := range [2][]Term{a, b} {
+		for _, t := range terms {
+			sides[side][t.Index] = t.Coefficient
+		}
+	}
+	hull := linear{terms: map[int]interval{}}
+	for _, t := range slices.Concat(a, b) {
+		hull.terms[t.Index] = sides[0][t.Index].Hull(sides[1][t.Index])
+	}
+	return hull.sorted()
+}
+
+// InMode returns a copy of the model with the rows and inputs of one of its modes.
+func (m *Model) InMode(mode int) *Model {
+	own := *m
+	own.Rows, own.Inputs = m.Modes[mode].Rows, slices.Clone(m.Inputs)
+	for k, allowed := range m.Modes[mode].Inputs {
+		own.Inputs[k].Range = allowed
+	}
+	return &own
+}
