@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -57,8 +59,12 @@ var errUnknownWord = errors.New("unknown word")
 // read returns the values that a cell allows, in the model's unit. They are unbounded if it holds no reading.
 func (c *cellReader) read(cell []byte, f *field, q *quantity) (zonotope.Interval, error) {
 	marks := c.marks
+	if q.modes != nil {
+		return c.readMode(cell, q.modes)
+	}
 	if len(c.meanings) > 0 {
-		if meaning, ok := c.meaningOf(cell); ok {
+		// A name is a mode's, and says nothing about the same text in a column of numbers.
+		if meaning, ok := c.meaningOf(cell); ok && (models.NameFrom(meaning) != strings.ToLower(meaning) || meansMissing([]byte(meaning)) || placeIn([]byte(meaning), " false ", " true ") > 0) {
 			cell, marks = []byte(meaning), &decimals{point: true}
 		}
 	}
@@ -85,6 +91,24 @@ func (c *cellReader) read(cell []byte, f *field, q *quantity) (zonotope.Interval
 		return side, errUnknownWord
 	}
 	return side, nil
+}
+
+// readMode returns the index of the mode that a cell names, in any letter case.
+func (c *cellReader) readMode(cell []byte, modes []string) (zonotope.Interval, error) {
+	meaning, explained := c.meaningOf(cell)
+	for _, name := range [2]string{meaning, string(cell)} {
+		if i := slices.IndexFunc(modes, func(mode string) bool { return strings.EqualFold(mode, name) }); i >= 0 {
+			return zonotope.Point(float64(i)), nil
+		}
+	}
+	if len(cell) == 0 || meansMissing(cell) || explained && meaning == "" {
+		return zonotope.Everything(), nil
+	}
+	var choices []Choice
+	for _, mode := range modes {
+		choices = append(choices, Choice{flagCell, string(cell) + "=" + mode, ""})
+	}
+	return zonotope.Everything(), ask(append(choices, Choice{flagCell, string(cell) + "=", "not known"}), "%s is not one of the model's modes", textfile.Quote(string(cell)))
 }
 
 // numberWithUnit reads a number, which may carry its own unit, as in 4.2 °C.

@@ -12,11 +12,13 @@ import (
 	"github.com/gapwatch/gapwatch/models"
 )
 
-// quantity is something that a table is read for: a state or an input.
+// quantity is something that a table is read for: a state, an input or the mode.
 type quantity struct {
 	name, unit string
 	sensor     models.SensorError
 	input      bool
+	// modes, if not nil, says that it is the mode. A reading is then the index of one of these.
+	modes []string
 	// unknown, if not nil, counts the words in its cells, which otherwise are a question.
 	unknown map[string]int
 }

@@ -39,6 +39,8 @@ type Sample struct {
 	State zonotope.Set
 	// Inputs is nil, or holds the inputs at that step, unbounded where not logged.
 	Inputs zonotope.Box
+	// Mode is "", or names the mode at that time.
+	Mode string
 	// Line is the sample's line in its file, or 0.
 	Line int
 	// File names that file if it is one of [Options.With].

@@ -40,12 +40,15 @@ func quantitiesOf(model *models.Model) (quantities []quantity) {
 	for _, input := range model.Inputs {
 		quantities = append(quantities, quantity{name: input.Name, input: true})
 	}
+	if model.Modes != nil {
+		quantities = append(quantities, quantity{name: "mode", input: true, modes: model.ModeNames()})
+	}
 	return quantities
 }
 
 func newSampler(in *input, doc *document, model *models.Model, settings *settings) (s *sampler, err error) {
 	quantities := quantitiesOf(model)
-	s = &sampler{model: model, perUnit: 1 / model.Step, slack: settings.TimeError / model.Step, held: unmeasured(nil, len(model.Inputs))}
+	s = &sampler{model: model, perUnit: 1 / model.Step, slack: settings.TimeError / model.Step, held: unmeasured(nil, len(quantities)-len(model.States))}
 	if s.run, err = openRun(in, doc, settings, quantities); err != nil {
 		return s, err
 	}
@@ -104,7 +107,7 @@ func (s *sampler) start() error {
 	standsIn := !slices.ContainsFunc(s.model.States, func(state models.State) bool { return !state.Prior.Bounded() })
 	for !standsIn && !slices.ContainsFunc(s.row.values[:n], zonotope.Interval.Measured) {
 		for k, value := range s.row.values[n:] {
-			if value.Measured() && s.model.Inputs[k].Held {
+			if value.Measured() && (k == len(s.model.Inputs) && s.model.HeldMode || k < len(s.model.Inputs) && s.model.Inputs[k].Held) {
 				s.held[k] = value
 			}
 		}
@@ -133,12 +136,15 @@ func (s *sampler) read(into *Sample) error {
 		return err
 	}
 	n, in := len(s.model.States), s.tables[s.row.file].in
-	into.State, into.Line, into.File = zonotope.Set{Box: append(into.State.Box[:0], s.row.values[:n]...)}, s.row.line, ""
+	into.State, into.Line, into.File, into.Mode = zonotope.Set{Box: append(into.State.Box[:0], s.row.values[:n]...)}, s.row.line, "", ""
 	if into.Inputs = into.Inputs[:0]; s.hasInputs || s.tables[0].last.block > 0 || s.tables[0].last.record.header != nil && len(s.model.Inputs) > 0 {
-		into.Inputs = append(into.Inputs, s.row.values[n:]...)
+		into.Inputs = append(into.Inputs, s.row.values[n:][:len(s.model.Inputs)]...)
 	}
 	if len(into.Inputs) == 0 {
 		into.Inputs = nil
+	}
+	if mode := s.row.values[len(s.row.values)-1]; s.model.Modes != nil && mode.Bounded() {
+		into.Mode = s.model.Modes[int(mode.Lo)].Name
 	}
 	if s.row.file > 0 {
 		into.File = in.name

@@ -34,6 +34,8 @@ func FormatOf(path string) Format {
 type Writer struct {
 	// ExactTimes makes a CSV file have one time column instead of a pair. Set it before the first Write.
 	ExactTimes bool
+	// Modes gives a CSV file a column for the samples' modes. Set it before the first Write.
+	Modes bool
 
 	out     io.Writer
 	model   *models.Model
@@ -80,6 +82,9 @@ func (w *Writer) appendHeader() {
 	for _, name := range w.model.StateNames() {
 		w.text("," + name + "_lo," + name + "_hi")
 	}
+	if w.Modes {
+		w.text(",mode")
+	}
 	w.text("\n")
 }
 
@@ -102,6 +107,9 @@ func (w *Writer) appendRow(s Sample) {
 				w.number(end)
 			}
 		}
+	}
+	if w.Modes {
+		w.text("," + s.Mode)
 	}
 }
 
