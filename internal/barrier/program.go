@@ -75,11 +75,6 @@ func (p *program) equals(rhs float64) int32 {
 	return int32(len(p.rhs) - 1)
 }
 
-func (p *program) row(i int) ([]int32, []float64) {
-	from, to := p.rowStart[i], p.rowStart[i+1]
-	return p.columns[from:to], p.entries[from:to]
-}
-
 // times sets dst to E z.
 func (p *program) times(dst, z []float64) {
 	at := int32(0)

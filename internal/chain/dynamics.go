@@ -260,3 +260,13 @@ func Scaled(a, b zonotope.Interval) zonotope.Interval {
 	p, q, r, s := a.Lo*b.Lo, a.Lo*b.Hi, a.Hi*b.Lo, a.Hi*b.Hi
 	return Outwards(min(p, q, r, s), max(p, q, r, s), Epsilon*a.Magnitude()*b.Magnitude())
 }
+
+// Less subtracts, rounding down.
+func Less(value, by float64) float64 {
+	if math.IsInf(value, 1) {
+		return value
+	} else if !(by < math.MaxFloat64) {
+		return math.Inf(-1)
+	}
+	return value - by - 2*Epsilon*(math.Abs(value)+by)
+}

@@ -20,6 +20,8 @@ type Answer struct {
 	// Run, if not nil, is a run of the chain as solvers see it, with the value Upper. It is valid until the next call.
 	Run   *chain.Run
 	Upper float64
+	// Costates, if not nil, are those behind Lower.
+	Costates []float64
 }
 
 // Solver works on one chain at a time.
@@ -68,6 +70,9 @@ func (s *Solver) Minimise(goal chain.Goal, aim chain.Aim, budget *chain.Budget) 
 	if !s.bounded || budget.Exhausted() {
 		return a
 	}
+	if len(goal) > s.mostPins && s.chain.States <= narrowedStates {
+		s.Distrust(budget)
+	}
 	if s.sweeps && (s.bySweep(&a, goal, aim, budget) || !s.Distrust(budget)) || int64(s.barrierWork/4) > budget.Left {
 		return a
 	}
@@ -80,7 +85,7 @@ func (s *Solver) Minimise(goal chain.Goal, aim chain.Aim, budget *chain.Budget) 
 
 func (s *Solver) prove(a *Answer, goal chain.Goal, y chain.Multipliers, budget *chain.Budget) {
 	budget.Spend(3 * s.cost)
-	a.Lower = max(a.Lower, s.certifier.Bound(s.chain, goal, y))
+	a.Lower, a.Costates = max(a.Lower, s.certifier.Bound(s.chain, goal, y)), y.Costates
 }
 
 // bySweep reports whether it settled the question.

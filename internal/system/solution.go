@@ -46,10 +46,11 @@ func (s *Stage) Solution() *chain.Dynamics {
 }
 
 // Solve makes the stage that leads to a node of a chain hold only true runs. guide, if not nil, gives the signs that states keep.
-func (s *System) Solve(c *chain.Chain, node int, stage *Stage, inputs zonotope.Box, guide *chain.Run) {
+// conditions must hold at every instant, like the assumptions.
+func (s *System) Solve(c *chain.Chain, node int, stage *Stage, inputs zonotope.Box, guide *chain.Run, conditions []Constraint) {
 	r, from := stage.Rates, &c.Nodes[node-1]
 	from.Dynamics, from.Inputs = stage.Solution(), r.Widen(inputs)
-	if from.Dynamics.Inputs == len(inputs) && s.Assumed == nil {
+	if from.Dynamics.Inputs == len(inputs) && s.Assumed == nil && conditions == nil {
 		return
 	}
 	s.during.Set(stage, from.Bounds, inputs)
@@ -59,7 +60,7 @@ func (s *System) Solve(c *chain.Chain, node int, stage *Stage, inputs zonotope.B
 			s.limitPush(c, node, e, guide)
 		}
 	}
-	s.ImposeThroughout(s.Assumed, c, node)
+	s.imposeThroughout(slices.Concat(s.Assumed, conditions), c, node)
 }
 
 // sag bounds how far weighted states can be from their chord, under constant inputs and pushes.
@@ -68,8 +69,8 @@ func (s *System) sag(key int, weights []float64) float64 {
 	return d.stage.seconds * d.stage.seconds / 8 * d.stage.Rates.curveOf(key, weights).bend.Next(0, d.States, d.inputs).Magnitude()
 }
 
-// ImposeThroughout makes some constraints hold at every instant of the stage that [System.Solve] last saw, given that they hold at its ends.
-func (s *System) ImposeThroughout(constraints []Constraint, c *chain.Chain, node int) {
+// imposeThroughout makes some constraints hold at every instant of the stage in hand, given that they hold at its ends.
+func (s *System) imposeThroughout(constraints []Constraint, c *chain.Chain, node int) {
 	for _, constraint := range constraints {
 		sag := s.sag(constraint.key, constraint.Constraint.Weights)
 		for end := node - 1; end <= node && sag > 0; end++ {

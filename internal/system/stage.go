@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/chain"
+	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -27,6 +28,11 @@ type Stage struct {
 	solution  *chain.Dynamics
 }
 
+func newStep(rows []models.Row, inputs int) *Stage {
+	d := compile(rows, inputs)
+	return &Stage{Dynamics: d, Length: 1, uncertain: uncertainStates(d)}
+}
+
 func uncertainStates(d *chain.Dynamics) (states []int) {
 	for i := range d.Equations {
 		for _, t := range d.Equations[i].Uncertain {
@@ -38,8 +44,9 @@ func uncertainStates(d *chain.Dynamics) (states []int) {
 }
 
 // Over returns the stage of some ticks of a continuous model.
-func (s *System) Over(ticks float64) *Stage {
-	r := s.Rates
+func (s *System) Over(ticks float64) *Stage { return s.over(s.Rates, ticks) }
+
+func (s *System) over(r *Rates, ticks float64) *Stage {
 	stage := r.stages[ticks]
 	if stage == nil {
 		if len(r.stages) > max(8, cachedTerms/r.Cost) {
@@ -153,4 +160,9 @@ func (s *System) Bulge(d *During, channel int) float64 {
 		return math.Inf(1)
 	}
 	return bulge * (1 + d.stage.Rates.Rounding)
+}
+
+// Travel bounds how far a face's value can get from what it was at the start of a stage.
+func (s *System) Travel(d *During, face models.Face) float64 {
+	return math.Abs(face.Scale) * (d.Travel(s.Weights[face.Channel]) + s.Rounding(&s.Model.Channels[face.Channel], d.States))
 }

@@ -30,12 +30,19 @@ type System struct {
 	Support [][]int
 	// Assumed holds the model's assumptions.
 	Assumed []Constraint
+	// Modes is nil, or holds the model's. AllModes is their set.
+	Modes    []Mode
+	AllModes uint64
 	// Shapes holds, by unsafe region, its zonotope if it is one.
 	Shapes []zonotope.Set
 
 	during      During
 	constraints int
 	rounding    float64
+	cache       modeCache
+	scratch     [3]zonotope.Box
+	entered     ByMode
+	switching   During
 	opposite    []float64
 	faces       map[models.Face][]chain.Weight
 }
@@ -54,9 +61,10 @@ func New(model *models.Model) *System {
 		s.PerSecond = ticks * math.Pow(10, math.Ceil(math.Log10(min(1e200, max(1, 1/model.Step/slow, s.Rates.Speed()/slow)))))
 		s.PerStep = model.Step * s.PerSecond
 	} else {
-		d := compile(model.Rows, len(model.Inputs))
-		s.Step, s.PerSecond, s.PerStep = &Stage{Dynamics: d, Length: 1, uncertain: uncertainStates(d)}, 1/model.Step, 1
+		s.Step, s.PerSecond, s.PerStep = newStep(model.Rows, len(model.Inputs)), 1/model.Step, 1
 	}
+	s.compileModes()
+	s.scratch = [3]zonotope.Box{make(zonotope.Box, n), make(zonotope.Box, n), make(zonotope.Box, n)}
 	shifts := make([]chain.Equation, n)
 	for i := range shifts {
 		shifts[i].States = []chain.Term{{Index: i, Mid: 1}}
@@ -89,6 +97,7 @@ func (s *System) Seconds(ticks float64) float64 {
 // Homogenised returns a system that also has each run of this one scaled down by any factor.
 func (s *System) Homogenised() *System {
 	model := *s.Model
+	model.Modes = nil // its own rows cover them
 	model.Rows, model.Inputs, model.Assumptions = slices.Clone(model.Rows), slices.Clone(model.Inputs), slices.Clone(model.Assumptions)
 	for i := range model.Rows {
 		model.Rows[i].Constant = model.Rows[i].Constant.Hull(zonotope.Interval{})

@@ -1,6 +1,7 @@
 package timeline
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -29,7 +30,7 @@ func (l *Timeline) Begin(i int, start zonotope.Box) bool {
 	}
 	e.Stage, e.Stages, e.forward = l.stageFor(0, 1), 0, e.forward[:0]
 	l.Chart(e.grow(), set)
-	return obeys && l.cross(i, set.Shape)
+	return l.openModes(i) && obeys && l.cross(i, set.Shape)
 }
 
 // Propagate bounds an entry's gap from the entry before, and reports whether its sample can be reached.
@@ -37,8 +38,8 @@ func (l *Timeline) Propagate(i int) bool {
 	e, previous := l.At(i), l.At(i-1)
 	e.Timing, e.Begins, e.filled = e.Stamp, false, nil
 	e.Timing.follow(previous.Timing)
-	if l.ahead != e || l.tubeAt != i || e.Stamp.Lagged || e.Overshoots() {
-		l.open(e, previous, l.stageFor(e.Timing.Length.Hi, e.coarse))
+	if l.ahead != e || l.Modes != nil || l.tubeAt != i || e.Stamp.Lagged || e.Overshoots() {
+		l.open(i, l.stageFor(e.Timing.Length.Hi, e.coarse))
 	}
 	l.ahead = nil
 	return !e.Timing.empty() && l.cross(i, previous.shapeAtNode())
@@ -51,8 +52,10 @@ func (e *Entry) shapeAtNode() *zonotope.Zonotope {
 	return e.State.Shape
 }
 
-func (l *Timeline) open(e, previous *Entry, stage *system.Stage) {
-	e.Stage, e.Stages, e.forward = stage, 0, append(e.forward[:0], previous.Known...)
+func (l *Timeline) open(i int, stage *system.Stage) {
+	e := l.At(i)
+	e.Stage, e.Stages, e.forward = stage, 0, append(e.forward[:0], l.At(i-1).Known...)
+	l.openModes(i)
 }
 
 // grow adds a node to the gap, and returns its storage.
@@ -90,8 +93,18 @@ func (l *Timeline) cross(i int, shape *zonotope.Zonotope) bool {
 func (l *Timeline) lengthen(i int, shape *zonotope.Zonotope, plain bool) bool {
 	e := l.At(i)
 	next := e.grow()
-	now, d := e.Forward(e.Stages), e.Stage.Dynamics
-	inputs := e.Stage.Drive(e.Drive.At(e.Stages, !e.Open && float64(e.Stages+1) >= e.Timing.Length.Lo))
+	now, stage, given := e.Forward(e.Stages), e.Stage, e.Drive.At(e.Stages, !e.Open && float64(e.Stages+1) >= e.Timing.Length.Lo)
+	inputs := given
+	if l.Modes != nil {
+		modes := e.modes.at[0] | e.allowedAt(e.Shortest()-1, e.Shortest(), e.stagesTo(e.Timing.Length.Hi)) | e.Logged.Within
+		if e.Shortest() < e.stagesTo(e.Timing.Length.Hi) {
+			modes |= e.Logged.AtEnd
+		}
+		if own, possible := l.InputsIn(given, modes); possible {
+			stage, inputs = l.StageIn(stage, modes), own
+		}
+	}
+	d, inputs := stage.Dynamics, stage.Drive(inputs)
 	if plain {
 		for state := range l.States {
 			next[state] = d.Next(state, now, inputs)
@@ -108,10 +121,10 @@ func (l *Timeline) lengthen(i int, shape *zonotope.Zonotope, plain bool) bool {
 			return l.shorten(e)
 		}
 	}
-	if !system.Obey(l.Assumed, next[:l.States]) {
+	if !system.Obey(l.Assumed, next[:l.States]) || l.Modes != nil && !l.stepModes(e, given, next) {
 		return l.shorten(e)
 	}
-	for c := l.States; c < l.Channels && (l.tube.Steps > e.Stages+1 || l.Assumed != nil); c++ {
+	for c := l.States; c < l.Channels && (l.tube.Steps > e.Stages+1 || l.Assumed != nil || l.Modes != nil); c++ {
 		if next[c] = next[c].Intersect(l.ChannelOver(c, zonotope.Set{Box: next[:l.States]})); next[c].Empty() {
 			return l.shorten(e)
 		}
@@ -137,7 +150,9 @@ func (l *Timeline) openWith(stage *system.Stage) *Entry {
 	}
 	e.Open, e.Drive, e.Timing = true, l.inputs.drive, Timing{At: previous.Timing.At, When: previous.Timing.At, Fine: l.Continuous()}
 	e.Stamp, e.coarse = e.Timing, 1
-	l.open(e, previous, stage)
+	e.Mode, e.Logged.Within = "", cmp.Or(l.heldMode, l.AllModes)
+	e.Logged.Before = e.Logged.Within
+	l.open(l.Count-1, stage)
 	return e
 }
 
@@ -189,6 +204,9 @@ func (l *Timeline) arrive(i int) bool {
 		}
 		e.Timing.Length = e.Timing.Length.Intersect(lengths)
 		e.Timing.follow(l.At(i - 1).Timing)
+	}
+	if l.Modes != nil && !l.arriveModes(e) {
+		return false
 	}
 	l.Rechart(e)
 	return !e.Timing.empty()
@@ -321,7 +339,10 @@ func (l *Timeline) OpenFor(length float64) (*Entry, error) {
 	}
 	e := l.openWith(l.stageFor(length, l.coarseStages(length)))
 	e.forward = slices.Grow(e.forward, e.stagesTo(length)*l.Channels)
-	for e.Stages < e.stagesTo(length) && l.Lengthen() && !l.interrupted(e) {
+	for e.Stages < e.stagesTo(length) {
+		if !l.Lengthen() || l.interrupted(e) {
+			break
+		}
 	}
 	return e, nil
 }

@@ -51,9 +51,12 @@ type inputTracker struct {
 	recent []logs.Sample
 }
 
-// Informs reports whether a sample says anything about inputs that is not known already.
+// Informs reports whether a sample says anything about inputs or the mode that is not known already.
 // Rows that say nothing need no entry, which an uncertain timestamp would only blur.
 func (l *Timeline) Informs(s *logs.Sample) bool {
+	if s.Mode != "" {
+		return true
+	}
 	for k, value := range s.Inputs {
 		if value.Measured() && (!l.Model.Inputs[k].Held || l.inputs.drive.Later[k] != l.inputs.allowed(k, value)) {
 			return true
@@ -145,9 +148,10 @@ func (l *Timeline) widenLastInputs() {
 	}
 }
 
-// Release lets every input take its whole range after the next stage, since the log no longer says how long a held one stays.
+// Release lets the mode and every input take its whole range after the next stage, since the log no longer says how long a held one stays.
 func (l *Timeline) Release() {
 	drive := &l.inputs.drive
+	l.heldMode = 0
 	drive.Later = joined(l.Ranges, drive.Later)
 	if slices.Equal(drive.Later, l.Ranges) {
 		drive.Later = l.Ranges

@@ -21,6 +21,16 @@ type Layout struct {
 	cells  zonotope.Box
 	// whole says that the last stage is one of the model's own.
 	whole bool
+	// moves is kept, by node, where a stage's dynamics are chosen only once all is laid out.
+	moves  []move
+	byMode []system.ByMode
+}
+
+// move is the stage that leaves a node. Its Stage is nil if that is not one of the model's own.
+type move struct {
+	system.Move
+	// allowed holds the modes for the node, and governing those for the stage.
+	allowed, governing uint64
 }
 
 // Node returns the node that lies some stages into a gap. The gap after the last starts at the last node.
@@ -37,9 +47,10 @@ func (l *Timeline) Build(y *Layout, w Window) bool {
 	}
 	y.line, y.Window, y.Faithful, y.whole, y.starts = l, w, !l.Continuous() || w.Solved, false, y.starts[:0]
 	y.Chain = chain.Chain{States: l.States, Nodes: slices.Grow(y.Nodes[:0], nodes), Rows: y.Rows[:0]}
+	y.moves = y.moves[:0]
 	y.cells = chain.Sized(y.cells, nodes*l.States)[:0]
 	y.addNode(l.At(w.From).Forward(0))
-	if w.Starts && !y.hold(l.At(w.From-1).Run.State) {
+	if w.Starts && !y.hold(&l.At(w.From-1).Run) {
 		return false
 	} else if !w.Starts && !l.At(w.From).Begins && w.From > l.Oldest && l.At(w.From-1).shapeAtNode() != nil {
 		l.Confine(&y.Chain, 0, 0, l.At(w.From-1).State, nil)
@@ -50,13 +61,39 @@ func (l *Timeline) Build(y *Layout, w Window) bool {
 		}
 	}
 	y.starts = append(y.starts, len(y.Nodes)-1)
-	if w.Ends && !y.hold(l.At(w.To).Run.State) || !y.cut() {
+	if w.Ends && !y.hold(&l.At(w.To).Run) || !y.cut() || l.Modes != nil && !y.settleModes() {
 		return false
 	}
-	for k := 0; l.Assumed != nil && k < len(y.Nodes); k++ {
-		system.Impose(l.Assumed, &y.Chain, k)
+	for k := 0; (l.Assumed != nil || y.defers()) && k < len(y.Nodes); k++ {
+		if system.Impose(l.Assumed, &y.Chain, k); l.Modes != nil {
+			y.imposeModes(k)
+		}
+		if k > 0 && y.defers() {
+			y.finishStage(k - 1)
+		}
 	}
-	return true
+	return y.cutInputs()
+}
+
+func (y *Layout) defers() bool { return y.Solved || y.line.Modes != nil }
+
+// finishStage gives a stage the dynamics of its modes, or those of its true solutions.
+func (y *Layout) finishStage(node int) {
+	l, move := y.line, y.moves[node]
+	if move.Stage == nil {
+		return
+	}
+	stage := l.StageIn(move.Stage, move.governing)
+	inputs, _ := l.InputsIn(move.Inputs, move.governing) // settleModes has dropped the modes without any
+	y.Nodes[node].Dynamics, y.Nodes[node].Inputs = stage.Dynamics, stage.Drive(inputs)
+	if !y.Solved {
+		return
+	}
+	var conditions []system.Constraint
+	if l.Modes != nil {
+		conditions = l.Modes[y.ModeAt(node)].While
+	}
+	l.Solve(&y.Chain, node+1, stage, inputs, y.Signs, conditions)
 }
 
 func (y *Layout) box(from zonotope.Box) zonotope.Box {
@@ -67,23 +104,33 @@ func (y *Layout) box(from zonotope.Box) zonotope.Box {
 
 func (y *Layout) addNode(bounds zonotope.Box) {
 	y.Nodes = append(y.Nodes, chain.Node{Bounds: y.box(bounds)})
+	if y.defers() {
+		y.moves = append(y.moves, move{allowed: y.line.AllModes})
+	}
 }
 
 func (y *Layout) last() *chain.Node { return &y.Nodes[len(y.Nodes)-1] }
 
-func (y *Layout) addStage(stage *system.Stage, inputs, next zonotope.Box) {
+func (y *Layout) addStage(e *Entry, stage *system.Stage, inputs, next zonotope.Box) {
 	from := y.last()
 	from.Dynamics, from.Inputs, y.whole = stage.Dynamics, stage.Drive(inputs), true
-	if y.addNode(next); y.Solved {
-		y.line.Solve(&y.Chain, len(y.Nodes)-1, stage, inputs, y.Signs)
+	if y.defers() {
+		move := &y.moves[len(y.moves)-1]
+		if move.Move = y.line.move(e, stage, inputs); y.Solved {
+			move.During = 0
+		}
 	}
+	y.addNode(next)
 }
 
 // hold keeps the last node at a state of the timeline's run.
-func (y *Layout) hold(state []float64) bool {
+func (y *Layout) hold(run *Passage) bool {
+	if y.line.Modes != nil {
+		y.moves[len(y.moves)-1].allowed &= 1 << run.Mode
+	}
 	node := y.last()
 	node.Measured = true
-	for i, x := range state {
+	for i, x := range run.State {
 		side := node.Bounds[i]
 		if math.Abs(side.Clamp(x)-x) > 10*chain.Tolerance*(side.Radius()+math.Abs(x)) {
 			return false
@@ -97,14 +144,21 @@ func (y *Layout) addGap(e *Entry, timing Timing, open bool) bool {
 	stages := e.wholeStages(timing.Length.Lo)
 	start := len(y.Nodes) - 1
 	for k := range stages {
-		y.addStage(e.Stage, e.Drive.At(k, k == stages-1 && !e.Open), e.Forward(k+1))
+		y.addStage(e, e.Stage, e.Drive.At(k, k == stages-1 && !e.Open), e.Forward(k+1))
 	}
 	if timing.Length.Lo < timing.Length.Hi {
 		y.last().Dynamics, y.last().Inputs = y.line.Shift, y.drift(e, stages, timing.Length)
 		y.addNode(e.Known)
 		y.whole, y.Faithful = false, false
 	} else if !e.whole(timing.Length) {
-		y.addStage(y.line.Over(timing.Length.Lo-float64(stages)*e.Stage.Length), e.Drive.At(stages, false), e.Known)
+		y.addStage(e, y.line.Over(timing.Length.Lo-float64(stages)*e.Stage.Length), e.Drive.At(stages, false), e.Known)
+	}
+	for k, count := 0, len(y.Nodes)-1-start; y.line.Modes != nil && k <= count; k++ {
+		if move := &y.moves[start+k]; k == count && !open {
+			move.allowed &= e.Logged.AtEnd
+		} else if k > 0 {
+			move.allowed &= e.allowedAt(k, e.stagesTo(timing.Length.Lo), max(k+1, e.stagesTo(timing.Length.Hi)))
+		}
 	}
 	for _, reading := range e.Via {
 		channel, node := &y.line.Model.Channels[reading.Channel], start+e.stagesTo(float64(reading.Step)*y.line.PerStep)
@@ -187,22 +241,27 @@ func (y *Layout) addReading(e *Entry, timing Timing) bool {
 }
 
 func (y *Layout) cut() bool {
+	return !slices.ContainsFunc(y.Cuts, func(cut Cut) bool { return !cut.Input && !cut.apply(y.Nodes[cut.Node].Bounds) })
+}
+
+func (y *Layout) cutInputs() bool {
 	for _, cut := range y.Cuts {
-		node := &y.Nodes[cut.Node]
-		box := node.Bounds
-		if cut.Input {
-			node.Inputs = slices.Clone(node.Inputs)
-			box = node.Inputs
-		}
-		if box[cut.Index] = box[cut.Index].Intersect(cut.Range); box[cut.Index].Empty() {
-			return false
+		if node := &y.Nodes[cut.Node]; cut.Input && !y.Solved {
+			if node.Inputs = slices.Clone(node.Inputs); !cut.apply(node.Inputs) {
+				return false
+			}
 		}
 	}
 	return true
 }
 
+func (c Cut) apply(box zonotope.Box) bool {
+	box[c.Index] = box[c.Index].Intersect(c.Range)
+	return !box[c.Index].Empty()
+}
+
 // Keep makes a run of a faithful layout the timeline's own.
-func (l *Timeline) Keep(w *Window, nodes []int, run *chain.Run) {
+func (l *Timeline) Keep(w *Window, nodes []int, run *chain.Run, modes []int) {
 	previous := w.Timings[0]
 	for i := w.From; i <= w.To; i++ {
 		// Only the lengths are chosen, so that later samples can still shift the whole run in time.
@@ -212,7 +271,9 @@ func (l *Timeline) Keep(w *Window, nodes []int, run *chain.Run) {
 			timing.follow(previous)
 		}
 		e.Run.Found, e.Run.Timing, previous = true, timing, timing
-		copy(e.Run.State, run.State(nodes[i-w.From+1]))
+		if copy(e.Run.State, run.State(nodes[i-w.From+1])); modes != nil {
+			e.Run.Mode = modes[nodes[i-w.From+1]]
+		}
 	}
 }
 
@@ -229,4 +290,19 @@ func (l *Timeline) Times(w *Window, starts []int) []float64 {
 		}
 	}
 	return times
+}
+
+// Locate returns the gap of the stage that leaves a node, and its number in that.
+func (y *Layout) Locate(node int) (gap, stage int) {
+	after, _ := slices.BinarySearch(y.starts[:len(y.starts)-1], node+1)
+	return y.From + after - 1, node - y.starts[after-1]
+}
+
+// Work returns that of the last Build.
+func (y *Layout) Work() int {
+	const fixed, perCell, modePasses = 5000, 10, 4
+	if y.line == nil {
+		return fixed
+	}
+	return fixed + len(y.Nodes)*(perCell*y.States+modePasses*y.line.ModeWork())
 }

@@ -24,7 +24,8 @@ func (l *Timeline) Loosen(into *Timeline, w, chosen Window, share float64) bool 
 	reached := add(chosen.Timings[0].At.Lo, start, Drive{})
 	for i := w.From; reached && i <= w.To; i++ {
 		e, when, span := l.At(i), chosen.Of(i).When.Lo, w.Of(i).When
-		box, room := append(start[:0], e.Reading().Box...), min(share*2*span.Radius(), max(when-span.Lo, span.Hi-when))
+		copy(start, e.Reading().Box)
+		box, room := start[:l.States], min(share*2*span.Radius(), max(when-span.Lo, span.Hi-when))
 		for state, side := range box {
 			var change float64
 			if l.Continuous() {

@@ -4,7 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gapwatch/gapwatch/internal/chain"
 	"github.com/gapwatch/gapwatch/internal/system"
+	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -99,7 +101,7 @@ func (l *Timeline) Refine(i, parts, kept, from, to int) (work int) {
 	if l.restage(i, l.Over(e.Stage.Length/float64(parts)), length); e.Open {
 		e.endAfter(l.At(i - 1))
 	}
-	return e.Stages * l.tube.Work()
+	return e.Stages * l.StageWork()
 }
 
 // restage bounds a gap again, with other stages.
@@ -111,12 +113,18 @@ func (l *Timeline) restage(i int, stage *system.Stage, length float64) {
 		shape = l.At(i - 1).shapeAtNode()
 	}
 	stages := e.stagesTo(length)
+	l.openModes(i)
 	e.forward = slices.Grow(e.forward, stages*l.Channels)
-	for e.Stages < stages && l.lengthen(i, shape, false) && !l.interrupted(e) {
+	for e.Stages < stages {
+		if !l.lengthen(i, shape, false) || l.interrupted(e) {
+			break
+		}
 	}
 	// If no run goes on, any bounds are true. If the caller has gone, none are looked at.
 	for ; e.Stages < stages; e.Stages++ {
-		copy(e.grow(), e.Forward(e.Stages))
+		if copy(e.grow(), e.Forward(e.Stages)); e.modes != nil {
+			e.modes.at, e.modes.during = append(e.modes.at[:e.Stages+1], l.AllModes), append(e.modes.during[:e.Stages], l.AllModes)
+		}
 	}
 	l.tubeAt = nowhere
 	for c, side := range e.Forward(stages) {
@@ -131,7 +139,7 @@ func (l *Timeline) StageWork() int {
 	if l.tube.Dynamics == nil {
 		return l.Rates.Cost
 	}
-	return l.tube.Work()
+	return l.tube.Work() + l.ModeWork()
 }
 
 // Reopen gives an open gap back a stage and a length that it had.
@@ -148,3 +156,24 @@ func (l *Timeline) Close() {
 
 // PerStepOf returns how many of a gap's stages make a step. It needs Grid.
 func (l *Timeline) PerStepOf(e *Entry) int { return int(math.Round(l.PerStep / e.Stage.Length)) }
+
+// StageClearance bounds the distance from some faces over a stage of a continuous gap, from the channels at its ends. It also returns
+// the allowance: how far the distance can fall below the less of its values at the two ends. Without to, that is all that is wanted.
+func (l *Timeline) StageClearance(e *Entry, stage int, faces []models.Face, from, to zonotope.Box) (clearance, allowance float64) {
+	during := l.During(e, stage, from)
+	clearance = math.Inf(-1)
+	for i, face := range faces {
+		one, allowed := faces[i:i+1], math.Abs(face.Scale)*l.Bulge(during, face.Channel)
+		if to != nil {
+			clearance = max(clearance, chain.Less(min(system.Clearance(one, from), system.Clearance(one, to)), allowed))
+		}
+		if face.Channel < l.States {
+			clearance = max(clearance, system.Clearance(one, during.States))
+		}
+		if len(faces) > 1 { // a run may be outside one face at the stage's start, and another at its end
+			allowed = l.Travel(during, face)
+		}
+		allowance = max(allowance, allowed)
+	}
+	return clearance, allowance
+}

@@ -42,8 +42,9 @@ type Entry struct {
 	Stamp  Timing
 	Timing Timing
 	// Drive holds the gap's inputs, and Via any readings on its way.
-	Drive Drive
-	Via   []Reading
+	Drive  Drive
+	Via    []Reading
+	Logged LoggedModes
 	// Begins says that nothing earlier counts. The gap is then empty, or for a lagged reading the one stage that holds it.
 	Begins bool
 	// Open says that no sample ends the gap, and Void that no state fits the sample, so that it has no gap.
@@ -58,6 +59,7 @@ type Entry struct {
 	// Run is where one run through the log passes.
 	Run Passage
 
+	modes   *gapModes    // nil in a model without any
 	coarse  int          // the stages of a continuous gap before it is refined
 	filled  zonotope.Box // the reading with what else is given at a beginning, or nil
 	forward zonotope.Box // by node, then channel
@@ -69,6 +71,7 @@ type Entry struct {
 type Passage struct {
 	Found  bool
 	State  []float64
+	Mode   int
 	Timing Timing
 }
 
@@ -138,6 +141,8 @@ type Timeline struct {
 	tubeAt      int // the entry in whose gap the tube stands, or nowhere
 	inputs      inputTracker
 	scratch     [3]zonotope.Box
+	heldMode    uint64
+	frontier    [2]system.ByMode
 	during      system.During
 	refined     []int // entries whose gaps have more stages than they began with
 	// ahead is the open entry that the last Append replaced.
@@ -157,7 +162,7 @@ func New(s *system.System) *Timeline {
 // Clear forgets everything, and keeps the storage.
 func (l *Timeline) Clear() {
 	l.Drop(l.Count)
-	l.refined = l.refined[:0]
+	l.refined, l.heldMode = l.refined[:0], 0
 	l.Oldest, l.Count, l.tubeAt, l.inputs = 0, 0, nowhere, inputTracker{model: l.Model, drive: Drive{l.Ranges, l.Ranges, l.Ranges}}
 }
 
@@ -210,10 +215,10 @@ func (l *Timeline) allocate(count int) {
 }
 
 func (e *Entry) setSample(s *logs.Sample) {
-	box, inputs := e.State.Box[:0], e.Inputs[:0]
+	box, inputs := append(e.State.Box[:0], s.State.Box...), append(e.Inputs[:0], s.Inputs...) //nolint:gocritic // the buffers outlive the assignment below
 	e.Sample = *s
-	if e.State.Box = append(box, s.State.Box...); s.Inputs != nil {
-		e.Inputs = append(inputs, s.Inputs...)
+	if e.State.Box = box; s.Inputs != nil {
+		e.Inputs = inputs
 	}
 }
 
@@ -254,6 +259,9 @@ func (l *Timeline) Append(s *logs.Sample) (*Entry, error) {
 	}
 	e.setSample(s)
 	e.Open, e.Stamp, e.Timing, e.Drive = false, stamp, stamp, l.inputs.drive
+	if l.Modes != nil {
+		l.logMode(e)
+	}
 	if e.coarse = 1; stamp.Fine && previous >= l.Oldest {
 		e.coarse = l.coarseStages(stamp.Length.Hi)
 	}
@@ -278,10 +286,10 @@ func (l *Timeline) stampOf(s *logs.Sample) Timing {
 	return t
 }
 
-// Settled returns the number of entries whose inputs no later sample can change.
+// Settled returns the number of entries whose inputs and modes no later sample can change.
 func (l *Timeline) Settled() int {
 	settled := l.Count
-	for l.inputs.holds && !l.Continuous() && settled > l.Oldest && l.At(settled-1).Stamp.At.Hi > l.At(l.Count-1).Stamp.When.Lo {
+	for l.inputs.holds && settled > l.Oldest && l.At(settled-1).Stamp.At.Hi >= l.At(l.Count-1).Stamp.When.Lo {
 		settled--
 	}
 	return settled
@@ -305,6 +313,14 @@ func (l *Timeline) Last(entry, reach, end int) int {
 	return last
 }
 
+// LastAtNode returns the latest entry before end that is certain to be at the same node as one.
+func (l *Timeline) LastAtNode(entry, end int) int {
+	for entry+1 < end && !l.At(entry+1).Begins && l.At(entry+1).Timing.Length.Hi == 0 {
+		entry++
+	}
+	return entry
+}
+
 // Excerpt replaces another timeline's entries by some of these, without what was worked out about them.
 func (l *Timeline) Excerpt(into *Timeline, from, to int) {
 	into.Clear()
@@ -312,6 +328,7 @@ func (l *Timeline) Excerpt(into *Timeline, from, to int) {
 		source, e := l.At(i), into.add()
 		e.setSample(&source.Sample)
 		copy(e.State.Box, source.Reading().Box)
+		e.Logged = source.Logged
 		e.Stamp, e.Timing, e.Drive, e.Via, e.coarse = source.Stamp, source.Stamp, source.Drive, source.Via, max(source.coarse, min(source.Stages, excerptStages))
 	}
 }

@@ -13,8 +13,9 @@ type Window struct {
 	From, To int
 	// Timings starts with that of the entry before From, or if From begins, with a free one.
 	Timings []Timing
-	// Cuts need exact timings.
-	Cuts []Cut
+	// Cuts and ModeCuts need exact lengths.
+	Cuts     []Cut
+	ModeCuts []ModeCut
 	// Starts and Ends say that the runs keep to the timeline's own run there, and so are part of runs through the whole log.
 	Starts, Ends bool
 	// Blind leaves out the sample that ends the last gap.
@@ -80,6 +81,11 @@ func (w *Window) Exact() bool {
 		}
 	}
 	return true
+}
+
+// LengthsExact reports whether every gap has one length, so that each node is a known time from the first.
+func (w *Window) LengthsExact() bool {
+	return !slices.ContainsFunc(w.Timings[1:], func(t Timing) bool { return t.Length.Lo < t.Length.Hi })
 }
 
 // certain reports whether the timings are all of one time, and agree.

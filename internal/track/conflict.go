@@ -30,6 +30,8 @@ type Conflict struct {
 	Miss          float64
 	// Assumption, if not "", is one that the culprit breaks by itself.
 	Assumption string
+	// Switch, if not nil, is one that the samples call for and the model does not allow.
+	Switch *Switch
 
 	from, to, culprit int // entries
 }
@@ -64,6 +66,11 @@ func (t *Tracker) Diagnose(i int) *Conflict {
 	back = min(back, i-first)
 	shortest := back/2 + 1 + sort.Search(max(0, back-back/2-1), func(k int) bool { return t.conflicts(i-back/2-1-k, i) })
 	c.from = i - min(back, shortest)
+	if t.Line.Modes != nil && t.blameMode(c) {
+		return c
+	} else if t.Line.Modes != nil {
+		defer t.blameSwitch(c)
+	}
 	last := min(i+neighbours, t.Line.Count-1)
 	for t.Line.At(last).Open {
 		last--

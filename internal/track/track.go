@@ -120,7 +120,7 @@ func (t *Tracker) window(back, end int) timeline.Window {
 
 func (t *Tracker) keep(found *search.Found) bool {
 	if found != nil {
-		t.Line.Keep(&found.Window, found.Starts, &found.Run)
+		t.Line.Keep(&found.Window, found.Starts, &found.Run, found.Modes)
 		t.Fitted = found.To + 1
 	}
 	return found != nil
