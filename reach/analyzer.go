@@ -131,7 +131,7 @@ func (a *Analyzer) Load(ctx context.Context, gap Gap) (err error) {
 // Forward then serves every step up to the one returned.
 func (a *Analyzer) Ahead(ctx context.Context, gap Gap) (step, region int, err error) {
 	a.budget.Done, a.reached = ctx.Done(), a.line.Start(gap.Start, a.drive(gap))
-	step, region = a.ready().Ahead(gap.MaxSteps)
+	step, region = a.ready().Ahead(gap.MaxSteps, nil)
 	return step, region, ctx.Err()
 }
 

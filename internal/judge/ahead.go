@@ -23,14 +23,25 @@ const (
 // Ahead opens a gap after the last entry, and lengthens it until a step may meet an unsafe region. It returns that step
 // and that region. In a continuous model a step stands for the time until the next.
 // It stops short, with region -1, at a limit or where its memory would pass 64 MiB.
-func (j *Judge) Ahead(limit int) (step, region int) {
+// enough, if not nil, is asked at steps further and further apart whether it may stop.
+func (j *Judge) Ahead(limit int, enough func() bool) (step, region int) {
+	next := 0
+	j.enough = func(step int) bool {
+		if enough == nil || step < next {
+			return false
+		}
+		next = 2*step + fineAhead
+		left := j.budget.Left
+		defer func() { j.budget.Left = left }()
+		return enough()
+	}
 	if j.Line.Continuous() {
 		return j.aheadThroughout(limit)
 	}
 	e, gap := j.Line.Open(), j.Line.Count-1
 	j.End, j.budget.Left = gap+1, int64(aheadCredit*e.Stage.Cost)
 	for limit = min(limit, aheadCells/j.Line.Channels); ; j.budget.Left += int64(aheadSweeps * e.Stage.Cost) {
-		if region = j.MayMeet(gap, e.Stages); region >= 0 || e.Stages >= limit || e.Stages%1024 == 1023 && j.budget.Cancelled() || !j.Line.Lengthen() {
+		if region = j.MayMeet(gap, e.Stages); region >= 0 || e.Stages >= limit || j.enough(e.Stages) || e.Stages%1024 == 1023 && j.budget.Cancelled() || !j.Line.Lengthen() {
 			return e.Stages, region
 		}
 	}
@@ -51,11 +62,11 @@ func (j *Judge) aheadThroughout(limit int) (step, region int) {
 func (j *Judge) clearSteps(e *timeline.Entry, limit int) (step, region int) {
 	perStep := j.Line.PerStepOf(e)
 	for limit = min(limit, max(1, aheadCells/j.Line.Channels/perStep)); e.Stages < limit*perStep; {
-		if e.Stages%1024 == 1023 && j.budget.Cancelled() || !j.Line.Lengthen() {
+		if e.Stages%1024 == 1023 && j.budget.Cancelled() || e.Stages%perStep == 0 && j.enough(e.Stages/perStep) || !j.Line.Lengthen() {
 			break
 		}
 		for r, region := range j.Line.Model.Unsafe {
-			if clearance, _ := j.stageClearance(e, e.Stages-1, region.Faces, e.Forward(e.Stages-1), e.Forward(e.Stages)); !(clearance > 0) {
+			if clearance, _ := j.Line.StageClearance(e, e.Stages-1, region.Faces, e.Forward(e.Stages-1), e.Forward(e.Stages)); !(clearance > 0) {
 				return (e.Stages - 1) / perStep, r
 			}
 		}
@@ -75,7 +86,7 @@ func (j *Judge) MayMeet(gap, node int) int {
 			from--
 		}
 		// From a box, with coefficients that are single numbers, the tube's bound for one face is exact.
-		if e := j.Line.At(gap); from == gap && e.Open && len(region.Faces) == 1 && !e.Stage.Spreads(e.Forward(0)) && !e.Stage.Spreads(e.Forward(node)) && j.Line.Assumed == nil {
+		if e := j.Line.At(gap); from == gap && e.Open && len(region.Faces) == 1 && !e.Stage.Spreads(e.Forward(0)) && !e.Stage.Spreads(e.Forward(node)) && j.Line.Assumed == nil && j.Line.Modes == nil {
 			return r
 		}
 		goal := search.Distance{Moment: search.Moment{In: gap, Stages: node}, System: j.Line.System, Faces: region.Faces, Shape: j.Line.Shapes[r]}

@@ -30,7 +30,9 @@ func (j *Judge) Bands(gap int, work int64) (bands []zonotope.Box, spent int64) {
 	for length := e.Stages - lengths + 1; length <= e.Stages; length++ {
 		if j.budget.Exhausted() { // the tube's bounds hold for all the lengths that are left
 			for node := range bands {
-				bands[node].Join(e.Bounds(node))
+				if bands[node].Join(e.Bounds(node)); e.Overshoots() && node >= length {
+					bands[node].Join(e.Known)
+				}
 			}
 			break
 		}
@@ -38,7 +40,7 @@ func (j *Judge) Bands(gap int, work int64) (bands []zonotope.Box, spent int64) {
 			continue
 		}
 		for node, band := range j.bandsOfLength(length, min(length, max(leastPoints, bandPoints/lengths))) {
-			if band.Meet(e.Bounds(node)) {
+			if node == length && e.Overshoots() || band.Meet(e.Bounds(node)) {
 				bands[node].Join(band)
 			}
 		}
@@ -95,4 +97,26 @@ func (j *Judge) bandsOfLength(length, points int) []zonotope.Box {
 		}
 	}
 	return bands
+}
+
+// Modes returns, for each node of a gap, the modes that it and the stage after it may be in, given the samples around it too.
+func (j *Judge) Modes(gap int) (modes []uint64) {
+	e := j.Line.At(gap)
+	if j.Line.Modes == nil {
+		return nil
+	}
+	w, _ := j.around(gap, j.bandRadius(gap)+1)
+	built := e.Timing.Exact() && !e.Overshoots() && j.Line.Build(&j.scan.layout, w)
+	for node := range e.Stages + 1 {
+		at, after := e.ModesAt(node), uint64(0)
+		if built {
+			at, after = j.scan.layout.ModesAround(j.scan.layout.Node(gap, node))
+		} else if node < e.Stages {
+			after = e.ModesDuring(node)
+		}
+		if modes = append(modes, at); j.Line.Continuous() && node < e.Stages {
+			modes[node] |= after
+		}
+	}
+	return modes
 }

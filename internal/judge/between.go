@@ -6,9 +6,6 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/chain"
 	"github.com/gapwatch/gapwatch/internal/search"
-	"github.com/gapwatch/gapwatch/internal/system"
-	"github.com/gapwatch/gapwatch/internal/timeline"
-	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -24,43 +21,12 @@ const negligible = 50
 // surveyPasses is the work of bounding the time within a stage, in evaluations of the rates.
 const surveyPasses = 6
 
-// stageClearance bounds the distance from some faces over a stage, from the boxes at its ends. It also returns the allowance.
-func (j *Judge) stageClearance(e *timeline.Entry, stage int, faces []models.Face, from, to zonotope.Box) (clearance, allowance float64) {
-	during := j.Line.During(e, stage, from)
-	clearance = math.Inf(-1)
-	for i, face := range faces {
-		one, scale := faces[i:i+1], math.Abs(face.Scale)
-		allowed := scale * j.Line.Bulge(during, face.Channel)
-		if to != nil {
-			clearance = max(clearance, less(min(system.Clearance(one, from), system.Clearance(one, to)), allowed))
-		}
-		if face.Channel < j.Line.States {
-			clearance = max(clearance, system.Clearance(one, during.States))
-		}
-		if len(faces) > 1 { // a run may be outside one face at the stage's start, and another at its end
-			allowed = scale * (during.Travel(j.Line.Weights[face.Channel]) + j.Line.Rounding(&j.Line.Model.Channels[face.Channel], during.States))
-		}
-		allowance = max(allowance, allowed)
-	}
-	return clearance, allowance
-}
-
-// less subtracts, rounding down.
-func less(value, by float64) float64 {
-	if math.IsInf(value, 1) {
-		return value
-	} else if !(by < math.MaxFloat64) {
-		return math.Inf(-1)
-	}
-	return value - by - 2*chain.Epsilon*(math.Abs(value)+by)
-}
-
 // survey fills in the bounds between the nodes, from the forward boxes.
 func (x *examination) survey() {
 	e := x.entry
 	x.throughout, x.allowances = chain.Sized(x.throughout, e.Stages), chain.Sized(x.allowances, e.Stages)
 	for k := range e.Stages {
-		x.throughout[k], x.allowances[k] = x.stageClearance(e, k, x.region.Faces, e.Forward(k), e.Bounds(k+1))
+		x.throughout[k], x.allowances[k] = x.Line.StageClearance(e, k, x.region.Faces, e.Forward(k), e.Bounds(k+1))
 	}
 	x.budget.Spend(surveyPasses * e.Stages * x.Line.Rates.Cost)
 }
@@ -75,7 +41,7 @@ func (x *examination) covering(node, length int, value float64, allowances []flo
 	if !x.Line.Continuous() || length == 0 {
 		return value
 	}
-	return max(less(value, slices.Max(sides(allowances, node, length))), slices.Min(sides(x.throughout, node, length)))
+	return max(chain.Less(value, slices.Max(sides(allowances, node, length))), slices.Min(sides(x.throughout, node, length)))
 }
 
 // allowance returns a node's, for the length in hand.
@@ -89,7 +55,7 @@ func (x *examination) allowance(node int) float64 {
 // narrowAllowances takes them from the scan's boxes.
 func (x *examination) narrowAllowances() {
 	for k := range x.allowed {
-		_, allowance := x.stageClearance(x.entry, k, x.region.Faces, x.scan.node(k).Bounds, nil)
+		_, allowance := x.Line.StageClearance(x.entry, k, x.region.Faces, x.scan.node(k).Bounds, nil)
 		x.allowed[k] = min(x.allowed[k], allowance)
 		x.budget.Spend(surveyPasses * x.Line.Rates.Cost)
 	}

@@ -116,14 +116,6 @@ func (j *Judge) Examine(q Question) Outcome {
 	return x.Outcome
 }
 
-func (x *examination) withSpareWork(do func()) {
-	restore := x.budget.Lend(x.spare / 2)
-	before := x.budget.Left
-	do()
-	x.spare -= before - max(0, x.budget.Left) + 1
-	restore()
-}
-
 // refine bounds the distance at every node, with shorter and shorter stages if the model is continuous.
 func (x *examination) refine() {
 	stage, length, meets := x.entry.Stage, x.entry.Timing.Length.Hi, x.Meets
@@ -196,7 +188,7 @@ func (x *examination) widen() {
 		w, whole := x.around(x.Gap, radius)
 		step := func() { x.within(x.Line.WithLength(w, x.Gap, x.length), radius, whole) }
 		if radius > x.radius/2 && (x.Witness != nil || x.Continues && x.lower[x.watched.First] <= 0) {
-			x.withSpareWork(step)
+			x.WithSpareWork(step)
 		} else {
 			step()
 		}
@@ -222,6 +214,8 @@ func (x *examination) within(w timeline.Window, radius int, whole bool) {
 		x.cases(w, radius, whole)
 	case x.Line.Continuous() && !x.finest && x.length > 0 && !x.forMargin:
 		x.cases(w, radius, whole)
+	case x.forMargin && x.possible && x.scan.layout.Undecided():
+		x.marginByCases(w)
 	case x.forMargin && (whole || steady && x.encloses(w)):
 		x.Nearest = min(x.Nearest, x.attained)
 	case x.forMargin && (x.encloses(w) || !w.Exact()):
@@ -241,7 +235,9 @@ func (x *examination) cases(w timeline.Window, radius int, whole bool) {
 
 func (x *examination) convex() bool {
 	y := &x.scan.layout
-	if x.Line.Continuous() {
+	if y.Undecided() {
+		return false
+	} else if x.Line.Continuous() {
 		return y.Exact() && x.region.Shape == nil && (!x.Line.Rates.Spreads() || y.Convex())
 	}
 	return y.Faithful && x.region.Shape == nil && y.Convex()
@@ -273,7 +269,7 @@ func (x *examination) attain(radius int, last bool) (result search.Result) {
 		target = x.Nearest
 	}
 	defer x.lend(last, true)()
-	w := x.Line.WithLength(x.joined(x.Gap, radius), x.Gap, length)
+	w := x.Line.WithLength(x.Joined(x.Gap, x.Gap, radius), x.Gap, length)
 	if x.Line.Continuous() && !x.possible { // the tube has given the bound
 		result = search.Result{Lower: x.attained, Found: x.searcher.Dive(w, x.goal(node))}
 	} else {

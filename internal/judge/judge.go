@@ -39,7 +39,7 @@ type Judge struct {
 	// End is the number of entries that are final. Closed says that no more will come.
 	End    int
 	Closed bool
-	// Nearest is the least distance from a region that a run through the log is known to have.
+	// Nearest is the least distance from the rule in question that a run through the log is known to have.
 	Nearest float64
 
 	budget   *chain.Budget
@@ -49,6 +49,7 @@ type Judge struct {
 	// radius is how many gaps on each side the last question needed.
 	radius int
 	side   *search.Searcher
+	enough func(step int) bool
 }
 
 // New returns a judge of a timeline.
@@ -60,6 +61,19 @@ func New(line *timeline.Timeline, budget *chain.Budget, workLimit int64) *Judge 
 
 // Reset forgets what earlier gaps showed.
 func (j *Judge) Reset() { j.Nearest, j.spare, j.radius = math.Inf(1), spareWork, 0 }
+
+// WithSpareWork does what no verdict rests on, if there is work to spare, and reports whether there was.
+func (j *Judge) WithSpareWork(do func()) bool {
+	if j.spare <= 0 {
+		return false
+	}
+	left := j.budget.Left
+	j.budget.Left = min(j.WorkLimit, j.spare/2)
+	before := j.budget.Left
+	do()
+	j.spare, j.budget.Left = j.spare-(before-max(0, j.budget.Left))-1, left
+	return true
+}
 
 // aside returns a searcher of a second timeline, for side questions.
 func (j *Judge) aside() *search.Searcher {
@@ -84,7 +98,7 @@ func (j *Judge) Clearance(gap, region int, watched Span) float64 {
 	for node := watched.First; node <= watched.Last; node++ {
 		d := system.Clearance(faces, e.Bounds(node))
 		if e.Stamp.Fine && node < watched.Last {
-			d, _ = j.stageClearance(e, node, faces, e.Forward(node), e.Bounds(node+1))
+			d, _ = j.Line.StageClearance(e, node, faces, e.Forward(node), e.Bounds(node+1))
 		}
 		if d < least {
 			least = d
@@ -94,16 +108,19 @@ func (j *Judge) Clearance(gap, region int, watched Span) float64 {
 	return least
 }
 
-// NoteRun lowers Nearest to the distance of the timeline's own run at an entry.
-func (j *Judge) NoteRun(gap, region int) {
+// RunDistance returns the distance of the timeline's own run from a region at an entry, or +Inf.
+func (j *Judge) RunDistance(gap, region int) float64 {
 	if e := j.Line.At(gap); e.Run.Found && !e.Stamp.Lagged {
-		j.Nearest = min(j.Nearest, j.Line.Distance(j.Line.Model.Unsafe[region].Faces, e.Run.State))
+		return j.Line.Distance(j.Line.Model.Unsafe[region].Faces, e.Run.State)
 	}
+	return math.Inf(1)
 }
 
-// around returns a gap with some others on each side, and whether that is all there are.
-func (j *Judge) around(gap, radius int) (w timeline.Window, whole bool) {
-	from, to := j.Line.First(gap, radius), j.Line.Last(gap, radius, j.End)
+func (j *Judge) around(gap, radius int) (timeline.Window, bool) { return j.Around(gap, gap, radius) }
+
+// Around returns some gaps with some others on each side, and whether that is all there are.
+func (j *Judge) Around(first, gap, radius int) (w timeline.Window, whole bool) {
+	from, to := j.Line.First(first, radius), j.Line.Last(gap, radius, j.End)
 	for from > j.Line.First(from, 1) && !j.Line.Parts(from, j.End) {
 		from--
 	}
@@ -117,9 +134,9 @@ func (j *Judge) around(gap, radius int) (w timeline.Window, whole bool) {
 	return j.Line.Window(from, to, nil), from == j.Line.First(from, 1) && (to == last || j.Line.At(last).Open)
 }
 
-// joined returns a window around a gap whose runs are part of runs through the whole log.
-func (j *Judge) joined(gap, radius int) timeline.Window {
-	w, _ := j.around(gap, radius)
+// Joined returns a window around some gaps whose runs are part of runs through the whole log.
+func (j *Judge) Joined(first, last, radius int) timeline.Window {
+	w, _ := j.Around(first, last, radius)
 	j.Line.JoinAtStart(&w)
 	if last := j.Line.Last(w.To, math.MaxInt32, j.End); last > w.To {
 		j.Line.JoinAtEnd(&w, last+1)

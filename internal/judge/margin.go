@@ -2,6 +2,7 @@ package judge
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/search"
 	"github.com/gapwatch/gapwatch/internal/timeline"
@@ -42,7 +43,7 @@ func (j *Judge) Improve(q Question, margin float64, before *Outcome) float64 {
 	j.budget.Left = j.WorkLimit
 	x := j.examination(q)
 	x.forMargin = true
-	x.withSpareWork(func() {
+	x.WithSpareWork(func() {
 		if before == nil || j.Line.Continuous() || !x.stands(before.nearest) {
 			x.refine()
 		}
@@ -62,4 +63,20 @@ func (x *examination) stands(a approach) bool {
 	}
 	x.Nearest = min(x.Nearest, a.value)
 	return true
+}
+
+// marginByCases raises the lowest bounds by splitting on modes, until the lowest is near a true run's distance.
+func (x *examination) marginByCases(w timeline.Window) {
+	x.searcher.Quick = false
+	for done := map[int]bool{}; !x.settled() && !x.budget.Exhausted(); {
+		node := x.watched.First + slices.Index(x.lower[x.watched.First:], x.least())
+		if done[node] {
+			return
+		}
+		result := x.searcher.Minimise(w, x.goal(node), (1-search.MarginShare)*x.Nearest+x.allowance(node))
+		if done[node] = true; result.Found != nil {
+			x.Nearest = min(x.Nearest, result.Found.Value)
+		}
+		x.lift(node, result.Lower)
+	}
 }

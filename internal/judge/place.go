@@ -60,7 +60,7 @@ func (j *Judge) Place(set zonotope.Set, inside func(region int, depth float64)) 
 		if standing.Margin = min(standing.Margin, margin); margin > 0 {
 			continue
 		}
-		if region.Rule {
+		if region.Rule && len(region.Faces) == 1 {
 			rulesMet++
 		}
 		if depth := system.Depth(region.Faces, bounds); depth >= 0 && (region.Shape == nil || j.shapeHolds(j.Line.Shapes[r], set)) {
@@ -115,7 +115,7 @@ func (j *Judge) shapeHolds(shape, set zonotope.Set) bool {
 func (j *Judge) breaksSomeRule(set zonotope.Set) bool {
 	var faces []models.Face
 	for _, region := range j.Line.Model.Unsafe {
-		if region.Rule {
+		if region.Rule && len(region.Faces) == 1 {
 			faces = append(faces, system.Opposite(region.Faces[0]))
 		}
 	}

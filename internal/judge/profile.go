@@ -121,7 +121,7 @@ func (x *examination) tighten(w timeline.Window) bool {
 func (x *examination) tubeIsExact(w timeline.Window) bool {
 	e, before := x.entry, x.Line.At(w.From)
 	alone := w.From == x.Gap || w.From == x.Gap-1 && before.Begins && before.Stages == 0
-	return e.Open && alone && len(x.region.Faces) == 1 && e.Via == nil && x.Line.Assumed == nil && !e.Stage.Spreads(e.Forward(0)) && !e.Stage.Spreads(e.Forward(e.Stages))
+	return e.Open && alone && len(x.region.Faces) == 1 && e.Via == nil && x.Line.Assumed == nil && x.Line.Modes == nil && !e.Stage.Spreads(e.Forward(0)) && !e.Stage.Spreads(e.Forward(e.Stages))
 }
 
 // cover bounds every node that is not yet good enough.

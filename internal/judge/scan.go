@@ -27,11 +27,12 @@ type scan struct {
 
 // use lays out a window in which a gap has one length, and reports false if that shows it to have no run.
 func (s *scan) use(w timeline.Window, gap int) bool {
-	if s.gap, s.changes = gap, s.changes[:0]; !s.line.Build(&s.layout, w) || !solve.Narrow(&s.layout.Chain, s.budget) {
+	s.gap, s.changes = gap, s.changes[:0]
+	built := s.line.Build(&s.layout, w)
+	if s.budget.Spend(s.layout.Work()); !built || !solve.Narrow(&s.layout.Chain, s.budget) {
 		return false
 	}
 	s.solver.Use(&s.layout.Chain)
-	s.budget.Spend(len(s.layout.Nodes) * s.line.Channels)
 	return true
 }
 
@@ -98,10 +99,10 @@ func raise(lower, travel []float64, at int, bound float64) Span {
 		if lower[node], raised = value, raised.with(node); node+1 == len(lower) {
 			break
 		}
-		value = less(value, travel[node])
+		value = chain.Less(value, travel[node])
 	}
 	for node, value := at-1, bound; node >= 0; node-- {
-		if value = less(value, travel[node]); !(value > lower[node]) {
+		if value = chain.Less(value, travel[node]); !(value > lower[node]) {
 			break
 		}
 		lower[node], raised = value, raised.with(node)

@@ -21,12 +21,29 @@ type Witness struct {
 	At    float64
 	Run
 
+	// Modes holds that of each row, if the model has any.
+	Modes []int
+
 	gap Span // the rows within the gap in question
 }
 
 // witness cuts a run down to the nearest samples that measure every state, on each side of some stages into a gap.
 func (x *examination) witness(found *search.Found, stages int) *Witness {
 	return x.Judge.witness(found, x.Gap, x.Gap, found.Node(x.Gap, stages))
+}
+
+// WitnessOver cuts a run down to the samples around some times.
+func (j *Judge) WitnessOver(found *search.Found, from, at, to float64) *Witness {
+	times := j.Line.Times(&found.Window, found.Starts)
+	first, last := found.From, found.To
+	for first < last && times[found.Node(first+1, 0)] <= from {
+		first++
+	}
+	for last > first && times[found.Node(last, 0)] >= to {
+		last--
+	}
+	node, _ := slices.BinarySearch(times, at)
+	return j.witness(found, first, last, min(node, len(times)-1))
 }
 
 func (j *Judge) witness(found *search.Found, from, to, at int) *Witness {
@@ -44,13 +61,18 @@ func (j *Judge) witness(found *search.Found, from, to, at int) *Witness {
 	times := j.Line.Times(&found.Window, found.Starts)
 	w, gap := &Witness{Times: times[first : last+1], At: times[at], Run: Run{Inputs: [][]float64{}}}, found.From
 	for node := first; node <= last; node++ {
+		if found.Modes != nil {
+			w.Modes = append(w.Modes, found.Modes[node])
+		}
 		if w.States = append(w.States, slices.Clone(found.Run.State(node))); node < last {
 			for found.Node(gap+1, 0) <= node {
 				gap++
 			}
 			// In a continuous model, an input's uncertain coefficient makes up for what is cut here.
+			mode, _ := found.ModesAround(node)
+			ranges, _ := j.Line.InputsIn(j.Line.At(gap).Drive.At(node-found.Node(gap, 0), true), mode)
 			inputs := []float64{}
-			for k, allowed := range j.Line.At(gap).Drive.At(node-found.Node(gap, 0), true) {
+			for k, allowed := range ranges {
 				inputs = append(inputs, allowed.Clamp(found.Run.Input(node)[k]))
 			}
 			w.Inputs = append(w.Inputs, inputs)

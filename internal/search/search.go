@@ -4,6 +4,7 @@ package search
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/chain"
 	"github.com/gapwatch/gapwatch/internal/solve"
@@ -21,8 +22,6 @@ const (
 	guidedRounds = 3
 	// quickCases is how many cases a quick search looks at.
 	quickCases = 16
-	// buildWork is the work of laying out a window, apart from its steps.
-	buildWork = 5000
 )
 
 // Aim returns when to stop on the way to a target.
@@ -49,10 +48,20 @@ type Found struct {
 	Starts []int
 	Run    chain.Run
 	Value  float64
+	// Modes holds that of each node, if the model has any.
+	Modes []int
 }
 
 // Node returns the node that lies some stages into a gap.
 func (f *Found) Node(gap, stages int) int { return f.Starts[gap-f.From] + stages }
+
+// ModesAround returns, as sets, the mode at a node and that of the stage after it.
+func (f *Found) ModesAround(node int) (at, after uint64) {
+	if f.Modes == nil {
+		return 0, 0
+	}
+	return 1 << f.Modes[node], 1 << f.Modes[node]
+}
 
 // Result is what a search has shown.
 type Result struct {
@@ -68,6 +77,10 @@ type Searcher struct {
 	Budget *chain.Budget
 	// Quick gives up after a few cases, for a question that a wider window may settle at once.
 	Quick bool
+	// Patience doubles those few, that many times.
+	Patience int
+	// Hasty gives up at the first case that cannot be decided, since shorter stages are then needed anyway.
+	Hasty bool
 
 	layout  timeline.Layout
 	solver  solve.Solver
@@ -121,7 +134,7 @@ func (s *Searcher) Try(w timeline.Window) *Found {
 
 func (s *Searcher) start(target float64) {
 	if s.best.Value, s.target, s.cases = math.Inf(1), target, math.MaxInt; s.Quick {
-		s.cases = quickCases
+		s.cases = quickCases << min(s.Patience, 30)
 	}
 }
 
@@ -158,12 +171,29 @@ func (s *Searcher) without(goal Goal) float64 {
 	return math.Inf(1)
 }
 
+// floor returns what the boxes alone gave at a goal's last Post, if it can say.
+func floor(goal Goal) float64 {
+	if floored, ok := goal.(interface{ Floor() float64 }); ok {
+		return floored.Floor()
+	}
+	return math.Inf(-1)
+}
+
 // post lays out a window for the solver, and reports false if that shows it to have no run.
 func (s *Searcher) post(w timeline.Window, goal Goal) (chain.Goal, bool) {
-	if s.Budget.Spend(buildWork); !s.Line.Build(&s.layout, w) {
+	if !s.build(w, goal) {
 		return nil, false
 	}
 	return s.prepare(goal)
+}
+
+func (s *Searcher) build(w timeline.Window, goal Goal) bool {
+	if modal, ok := goal.(interface{ Modes() []timeline.ModeCut }); ok {
+		w.ModeCuts = slices.Concat(w.ModeCuts, modal.Modes())
+	}
+	built := s.Line.Build(&s.layout, w)
+	s.Budget.Spend(s.layout.Work())
+	return built
 }
 
 func (s *Searcher) prepare(goal Goal) (chain.Goal, bool) {
@@ -178,7 +208,7 @@ func (s *Searcher) prepare(goal Goal) (chain.Goal, bool) {
 // relax bounds the goal over a window's chain, and keeps the run that attains that if it is a true one.
 func (s *Searcher) relax(w timeline.Window, goal Goal) (solve.Answer, chain.Goal) {
 	y, none := &s.layout, solve.Answer{Lower: math.Inf(1)}
-	if s.Budget.Spend(buildWork); !s.Line.Build(y, w) {
+	if !s.build(w, goal) {
 		return none, nil
 	}
 	if _, wanted := goal.(anyRun); wanted && y.Faithful && y.Free == 0 && y.Bounded() {
@@ -191,7 +221,11 @@ func (s *Searcher) relax(w timeline.Window, goal Goal) (solve.Answer, chain.Goal
 	if !possible {
 		return none, nil
 	}
+	if floor(goal) > s.target || math.IsInf(floor(goal), 1) {
+		return solve.Answer{Lower: floor(goal)}, nil
+	}
 	answer := s.solver.Minimise(rows, Aim(s.target), s.Budget)
+	answer.Lower = max(answer.Lower, floor(goal))
 	if answer.Run != nil && y.Faithful && !s.consider(goal, answer.Run) && y.Convex() && answer.Lower <= s.target && s.solver.Distrust(s.Budget) {
 		lower := answer.Lower
 		if answer = s.solver.Minimise(rows, Aim(s.target), s.Budget); answer.Run != nil {
@@ -217,6 +251,10 @@ func (s *Searcher) keep(run *chain.Run, value float64) {
 	b := &s.best
 	b.Window, b.Starts, b.Value = s.layout.Window, append(b.Starts[:0], s.layout.GapStarts()...), value
 	b.Run = chain.Run{X: append(b.Run.X[:0], run.X...), U: append(b.Run.U[:0], run.U...), States: run.States, Inputs: run.Inputs}
+	b.Modes = b.Modes[:0]
+	for node := 0; s.Line.Modes != nil && node < len(s.layout.Nodes); node++ {
+		b.Modes = append(b.Modes, s.layout.ModeAt(node))
+	}
 	s.target = min(s.target, (1-MarginShare)*value)
 }
 
@@ -228,15 +266,22 @@ func (s *Searcher) branch(w timeline.Window, goal Goal, depth int) float64 {
 	if answer.Lower > s.target || math.IsInf(answer.Lower, 1) || s.spent() {
 		return lower
 	}
-	parts := s.split(w, goal, answer.Run)
-	if dives := depth%divePeriod == 0 || parts == nil; dives && !w.Exact() {
+	parts := s.split(w, goal, answer)
+	switch {
+	case depth%divePeriod != 0 && parts != nil:
+	case !w.Exact():
 		s.dive(w, goal)
-	} else if dives && s.Line.Continuous() {
+	case s.layout.Undecided():
+		s.diveModes(w, goal, answer.Run)
+	case s.Line.Continuous():
 		s.solve(w, goal, answer.Run)
-	} else if dives {
+	default:
 		s.guide(goal, rows, answer.Run)
 	}
 	if parts == nil {
+		if s.Hasty && lower <= min(0, s.target) {
+			s.cases = 0
+		}
 		return lower
 	}
 	least := math.Inf(1)
@@ -258,7 +303,13 @@ func (s *Searcher) dive(w timeline.Window, goal Goal) bool {
 	if !possible {
 		return false
 	}
-	if !s.Line.Continuous() {
+	if _, fits := goal.(anyRun); s.Line.Modes != nil && s.build(chosen, goal) && s.layout.Undecided() {
+		if !fits || !s.diveModes(chosen, goal, nil) {
+			if answer, _ := s.relax(chosen, goal); answer.Run != nil {
+				s.diveModes(chosen, goal, answer.Run)
+			}
+		}
+	} else if !s.Line.Continuous() {
 		if answer, rows := s.relax(chosen, goal); answer.Lower <= s.target && s.best.Value == before {
 			s.guide(goal, rows, answer.Run)
 		}
@@ -271,6 +322,12 @@ func (s *Searcher) dive(w timeline.Window, goal Goal) bool {
 		s.retime(w, goal)
 	}
 	return s.best.Value < before
+}
+
+// diveModes tries one sequence of the layout's modes, and reports whether that gave a better run.
+func (s *Searcher) diveModes(w timeline.Window, goal Goal, guide *chain.Run) bool {
+	w.ModeCuts = s.layout.ChooseModes(guide)
+	return w.ModeCuts != nil && s.dive(w, goal)
 }
 
 // solve looks among the true solutions of a continuous model. guide, if not nil, is a run of the chain that holds them all.

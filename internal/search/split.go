@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/chain"
+	"github.com/gapwatch/gapwatch/internal/solve"
+	"github.com/gapwatch/gapwatch/internal/system"
 	"github.com/gapwatch/gapwatch/internal/timeline"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -21,19 +23,23 @@ type part struct {
 	goal   Goal
 }
 
-// split returns cases that cover a question, the likeliest first, or nil. run, if not nil, is what its chain allowed.
-func (s *Searcher) split(w timeline.Window, goal Goal, run *chain.Run) (parts []part) {
-	if !w.Exact() {
-		return s.splitTiming(w, goal)
+// split returns cases that cover a question, the likeliest first, or nil. answer is what its chain gave.
+func (s *Searcher) split(w timeline.Window, goal Goal, answer solve.Answer) (parts []part) {
+	run := answer.Run
+	if run != nil && w.LengthsExact() {
+		for _, g := range goal.Split(&s.layout, run) {
+			parts = append(parts, part{w, g})
+		}
 	}
-	if run == nil {
-		return nil
-	}
-	for _, g := range goal.Split(&s.layout, run) {
-		parts = append(parts, part{w, g})
-	}
-	if parts != nil {
+	switch {
+	case parts != nil:
 		return parts
+	case !w.Exact():
+		return s.splitTiming(w, goal)
+	case s.layout.Undecided():
+		return s.splitMode(w, goal, answer)
+	case run == nil:
+		return nil
 	}
 	return s.splitSign(w, goal, run)
 }
@@ -80,6 +86,34 @@ func (s *Searcher) splitSign(w timeline.Window, goal Goal, run *chain.Run) (part
 	}
 	if value[index] < 0 {
 		slices.Reverse(parts)
+	}
+	return parts
+}
+
+// splitMode takes the node whose mode matters most to the bound, or else the first that is open.
+func (s *Searcher) splitMode(w timeline.Window, goal Goal, answer solve.Answer) (parts []part) {
+	y, best, most := &s.layout, -1, 0.0
+	for node := range y.Nodes {
+		if at, _ := y.ModesAround(node); system.Single(at) {
+			continue
+		}
+		doubt := 0.0
+		if _, fits := goal.(anyRun); !fits && (node+1)*y.States <= len(answer.Costates) {
+			doubt = y.Doubt(node, answer.Costates[node*y.States:][:y.States])
+		}
+		if best < 0 || doubt > most+precision*math.Abs(answer.Lower)/10 {
+			best, most = node, doubt
+		}
+	}
+	modes, _ := y.ModesAround(best)
+	likeliest := modes & -modes
+	if chosen := y.ChooseModes(answer.Run); chosen != nil {
+		likeliest = chosen[best].Modes
+	}
+	for _, set := range [2]uint64{likeliest, modes &^ likeliest} {
+		cut := w
+		cut.ModeCuts = append(slices.Clip(w.ModeCuts), timeline.ModeCut{Node: best, Modes: set})
+		parts = append(parts, part{cut, goal})
 	}
 	return parts
 }
