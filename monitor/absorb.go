@@ -54,8 +54,19 @@ func (o *Online) absorb(samples []logs.Sample, d *Decision) (worst judge.Standin
 		if o.tracker.Breaks, o.behind = nil, o.behind+e.Weight(); !e.State.Box.Bounded() && !e.Begins && i == len(samples)-1 {
 			o.tracker.Tighten(o.line.Count - 1)
 		}
+		for i := 0; e.Begins && i < len(o.rules); i++ {
+			o.rules[i].Begin(o.line.Count - 1)
+		}
 		if standing := o.judge.Place(judge.Measured(e), nil); !worst.Inside {
 			worst = standing
+		}
+	}
+	o.judge.End = o.line.Count
+	for _, rule := range o.rules {
+		if o.line.At(o.line.Count - 1).Void {
+			break
+		} else if b := rule.Observed(o.line.Count); b != nil {
+			d.Findings, d.Alarm, d.Threat = append(d.Findings, o.breached(rule, *b)), true, rule.Name
 		}
 	}
 	o.forgetBefore(o.line.Count)
@@ -87,7 +98,7 @@ func (o *Online) lookAhead() (ahead, region int) {
 		return o.lookAheadFrom(last.Stamp.At.Lo/o.line.PerStep - float64(o.step))
 	}
 	o.early = int(last.Stamp.At.Hi) - o.step
-	ahead, region = o.judge.Ahead(o.options.MaxSleep + o.options.Latency - o.early)
+	ahead, region = o.judge.Ahead(o.options.MaxSleep+o.options.Latency-o.early, o.ruleInDoubt)
 	if o.early == 0 || last.Void {
 		o.early = 0
 		return ahead, region
@@ -106,7 +117,7 @@ func (o *Online) lookAhead() (ahead, region int) {
 func (o *Online) lookAheadFrom(offset float64) (ahead, region int) {
 	const blur = 1e-6
 	gap := o.line.Count - 1
-	ahead, region = o.judge.Ahead(o.options.MaxSleep + o.options.Latency)
+	ahead, region = o.judge.Ahead(o.options.MaxSleep+o.options.Latency, o.ruleInDoubt)
 	if o.line.Grid = 0; offset < -blur { // the step's own instant is within the first of those, and the last may fall short
 		return max(0, ahead-1), region
 	}
@@ -116,6 +127,23 @@ func (o *Online) lookAheadFrom(offset float64) (ahead, region int) {
 		}
 	}
 	return ahead, region
+}
+
+// firstBroken returns the first step by which a rule in time may be broken within the look ahead, and that rule, or else "".
+func (o *Online) firstBroken() (step int, name string) {
+	for _, rule := range o.rules {
+		if o.line.At(o.line.Count - 2).Void {
+			break
+		} else if time := rule.FirstBroken(); !math.IsInf(time, 1) && (name == "" || int(time/o.line.PerStep) < step) {
+			step, name = int(time/o.line.PerStep), rule.Name
+		}
+	}
+	return step, name
+}
+
+func (o *Online) ruleInDoubt() bool {
+	_, name := o.firstBroken()
+	return name != ""
 }
 
 func (o *Online) alarm(standing judge.Standing, region int) Finding {

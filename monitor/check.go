@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/gapwatch/gapwatch/logs"
@@ -29,6 +30,9 @@ type Options struct {
 	// Observe, if not nil, is called for each gap in order, on Check's goroutine.
 	// The bands that it gets make a check much slower.
 	Observe func(GapReport)
+	// ObserveBreach and ObserveMargin, if not nil, are called for the rules in time, which are judged some way behind the gaps.
+	ObserveBreach func(Finding)
+	ObserveMargin func(RuleMargin)
 }
 
 // Check monitors a log offline, as the paper's Algorithm 1 does. It streams the samples,
@@ -60,7 +64,10 @@ func Check(ctx context.Context, model *models.Model, source logs.Source, options
 		for ctx.Err() == nil && c.ripe(ended) {
 			c.decideGap()
 		}
-		if c.refineMargin(); ctx.Err() != nil {
+		if c.refineMargin(); ctx.Err() == nil {
+			c.advanceRules(c.next, ended)
+		}
+		if ctx.Err() != nil {
 			return Report{}, ctx.Err()
 		}
 		c.forget()
@@ -69,12 +76,16 @@ func Check(ctx context.Context, model *models.Model, source logs.Source, options
 }
 
 func (c *checker) report() Report {
-	report := Report{Samples: c.samples, Refinements: c.refinements, Margin: c.margin, Findings: c.findings.findings}
+	report := Report{Samples: c.samples, Refinements: c.refinements, Margin: math.Inf(1), Findings: c.findings.findings}
 	slices.SortStableFunc(report.Findings, func(a, b Finding) int {
 		return cmp.Or(cmp.Compare(a.FromStep, b.FromStep), cmp.Compare(a.FromTime, b.FromTime))
 	})
 	for _, f := range report.Findings {
 		report.Verdict = max(report.Verdict, f.Verdict)
+	}
+	report.Rules = c.ruleReports(report.Findings)
+	for _, rule := range report.Rules {
+		report.Margin = min(report.Margin, rule.Margin)
 	}
 	return report
 }

@@ -37,7 +37,7 @@ type checker struct {
 
 	findings    findingList
 	refinements int
-	margin      float64
+	standing    []*standing // by region
 }
 
 // placedFinding waits for its entry to be decided.
@@ -49,9 +49,12 @@ type placedFinding struct {
 func newChecker(ctx context.Context, model *models.Model, options Options) *checker {
 	c := &checker{
 		engine: newEngine(model, options.WorkLimit), options: options,
-		insideOf: -1, alarms: make([]alarm, len(model.Unsafe)), bandWork: bandWork, margin: math.Inf(1),
+		insideOf: -1, alarms: make([]alarm, len(model.Unsafe)), bandWork: bandWork,
 	}
 	c.budget.Done, c.findings.timed = ctx.Done(), c.line.Continuous()
+	if c.standing = c.standings(); options.ObserveMargin != nil {
+		c.observeRules()
+	}
 	return c
 }
 

@@ -34,6 +34,12 @@ func (c *checker) decideGap() {
 	i, e := c.next, c.line.At(c.next)
 	c.next, c.ahead, c.behind = i+1, c.ahead-e.Weight(), c.behind+e.Weight()
 	wasInside := c.insideOf
+	if e.Begins {
+		c.advanceRules(i, true)
+		for _, rule := range c.rules {
+			rule.Begin(i)
+		}
+	}
 	if breaks := c.tracker.Breaks; len(breaks) > 0 && breaks[0].Entry == i {
 		c.pending, c.tracker.Breaks = append(c.pending, c.broken(breaks[0])), breaks[1:]
 		if breaks[0].Conflict != nil && i > 0 {
@@ -93,7 +99,9 @@ func (c *checker) examine(i, wasInside int) (refinements []Refinement) {
 			continue
 		}
 		last := &c.alarms[region]
+		c.judge.Nearest = c.standing[region].nearest
 		o := c.judge.Examine(judge.Question{Gap: i, Region: region, Watched: watched, Method: judge.Method(c.options.Method), Continues: i > 0 && last.until == i, Depth: last.depth})
+		c.standing[region].nearest = c.judge.Nearest
 		if c.noteMargin(looseGap{i, region, o.Margin, &o}); !o.Alarm.Empty() {
 			c.pending = append(c.pending, c.alarm(i, region, o))
 			last.follow(i, e, o)
@@ -160,6 +168,9 @@ func (c *checker) alarm(i, region int, o judge.Outcome) Finding {
 
 func (e *engine) witness(w *judge.Witness) *Witness {
 	witness := &Witness{FirstStep: e.step(w.Times[0]).First, States: w.States, Inputs: w.Inputs}
+	for _, mode := range w.Modes {
+		witness.Modes = append(witness.Modes, e.model.Modes[mode].Name)
+	}
 	for i := 0; e.line.Continuous() && i < len(w.Times); i++ {
 		witness.Times = append(witness.Times, e.seconds(w.Times[i]))
 	}
@@ -177,14 +188,15 @@ func (c *checker) passOn(g GapReport) {
 }
 
 func (c *checker) noteMargin(l looseGap) {
-	if l.margin >= c.margin {
+	s := c.standing[l.region]
+	if l.margin >= s.margin {
 		return
 	}
-	if l.margin > 0 && l.margin < judge.CloseEnough*c.judge.Nearest {
-		c.judge.NoteRun(l.gap, l.region)
+	if l.margin > 0 && l.margin < judge.CloseEnough*s.nearest {
+		s.nearest = min(s.nearest, c.judge.RunDistance(l.gap, l.region))
 	}
-	if l.margin <= 0 || l.margin >= judge.CloseEnough*c.judge.Nearest || c.options.Method != reach.Exact {
-		c.margin = l.margin
+	if l.margin <= 0 || l.margin >= judge.CloseEnough*s.nearest || c.options.Method != reach.Exact {
+		s.margin = l.margin
 		return
 	}
 	c.loose = append(c.loose, l)
@@ -193,11 +205,15 @@ func (c *checker) noteMargin(l looseGap) {
 // refineMargin takes the loose gaps of a batch, the nearest first.
 func (c *checker) refineMargin() {
 	slices.SortFunc(c.loose, func(a, b looseGap) int { return cmp.Or(cmp.Compare(a.margin, b.margin), cmp.Compare(a.gap, b.gap)) })
-	for k, l := range c.loose {
-		if k < mostLooseGaps && l.margin < min(c.margin, judge.CloseEnough*c.judge.Nearest) {
+	refined := 0
+	for _, l := range c.loose {
+		s := c.standing[l.region]
+		if refined < mostLooseGaps && l.margin < min(s.margin, judge.CloseEnough*s.nearest) {
+			c.judge.Nearest, refined = s.nearest, refined+1
 			l.margin = c.judge.Improve(judge.Question{Gap: l.gap, Region: l.region, Watched: c.judge.Own(l.gap)}, l.margin, l.outcome)
+			s.nearest = c.judge.Nearest
 		}
-		c.margin = min(c.margin, l.margin)
+		s.margin = min(s.margin, l.margin)
 	}
 	c.loose = c.loose[:0]
 }

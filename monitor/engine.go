@@ -7,6 +7,7 @@ import (
 	"github.com/gapwatch/gapwatch/internal/chain"
 	"github.com/gapwatch/gapwatch/internal/judge"
 	"github.com/gapwatch/gapwatch/internal/system"
+	"github.com/gapwatch/gapwatch/internal/temporal"
 	"github.com/gapwatch/gapwatch/internal/timeline"
 	"github.com/gapwatch/gapwatch/internal/track"
 	"github.com/gapwatch/gapwatch/logs"
@@ -24,6 +25,7 @@ type engine struct {
 	budget  *chain.Budget
 	tracker *track.Tracker
 	judge   *judge.Judge
+	rules   []*temporal.Rule
 	// behind is the weight of the entries that are done with.
 	behind int
 	// origin is the time of the first row, in ticks.
@@ -36,7 +38,11 @@ func newEngine(model *models.Model, workLimit int64) engine {
 	}
 	line, budget := timeline.New(system.New(model)), &chain.Budget{}
 	line.Cancelled = budget.Cancelled
-	return engine{model: model, line: line, budget: budget, tracker: track.New(line, budget, workLimit), judge: judge.New(line, budget, workLimit)}
+	e := engine{model: model, line: line, budget: budget, tracker: track.New(line, budget, workLimit), judge: judge.New(line, budget, workLimit)}
+	for i := range model.Timed {
+		e.rules = append(e.rules, temporal.New(&model.Timed[i], e.judge, budget))
+	}
+	return e
 }
 
 // advance extends the run through the entries before one.
@@ -51,6 +57,9 @@ func (e *engine) advance(to int) error {
 // forgetBefore drops old entries, but none of the last few before one.
 func (e *engine) forgetBefore(entry int) {
 	const fewest = 3
+	for _, rule := range e.rules {
+		entry = min(entry, rule.Needs())
+	}
 	for e.behind > history && e.line.Oldest < entry-fewest {
 		e.behind -= e.line.At(e.line.Oldest).Weight()
 		e.line.Drop(e.line.Oldest + 1)
@@ -112,6 +121,11 @@ func (e *engine) broken(b track.Break) Finding {
 	e.place(&f, e.line.When(&c.From).Lo, e.line.When(&c.Culprit).Lo, e.line.At(b.Entry).Stamp.When.Hi)
 	if f.FaultLine, f.FaultFile = c.Culprit.Line, c.Culprit.File; c.Assumption != "" {
 		f.Reason, f.Rule = BreaksAssumption, c.Assumption
+	}
+	if s := c.Switch; s != nil {
+		if f.Reason, f.Mode = ImpossibleSwitch, e.model.Modes[s.To].Name; s.From >= 0 {
+			f.FromMode = e.model.Modes[s.From].Name
+		}
 	}
 	return f
 }

@@ -18,6 +18,8 @@ const (
 	Unavoidable Reason = "unavoidable"
 	// Witnessed: the witness is unsafe, and part of a run through the whole log.
 	Witnessed Reason = "witness"
+	// RuleBroken: the bands show that every run breaks a rule in time.
+	RuleBroken Reason = "rule-broken"
 	// WorkLimit: neither a proof nor a run was found within the work limit.
 	WorkLimit Reason = "work-limit"
 	// Overflow: a continuous model is too stiff, or grows too fast, for its runs to be enclosed.
@@ -28,6 +30,8 @@ const (
 	OutOfReach Reason = "out-of-reach"
 	// BreaksAssumption: a reading lies wholly outside the assumption that Rule names.
 	BreaksAssumption Reason = "breaks-assumption"
+	// ImpossibleSwitch: the samples call for a switch from FromMode to Mode that the model does not allow, or without FromMode, for Mode where it cannot hold.
+	ImpossibleSwitch Reason = "impossible-switch"
 	// InputOutOfRange: a logged input lies outside the model's range for it.
 	InputOutOfRange Reason = "input-out-of-range"
 	// Unproved: online, no sample came in time.
@@ -40,7 +44,7 @@ type Finding struct {
 	Reason  Reason  `json:"reason"`
 	// Rule is the rule or region at stake, or "" if the finding is not about one.
 	Rule string `json:"rule"`
-	// Region is its index in the model's Unsafe, or -1.
+	// Region is its index in the model's Unsafe, or -1, as for a rule in time.
 	Region   int `json:"-"`
 	FromStep int `json:"from_step"`
 	ToStep   int `json:"to_step"`
@@ -61,9 +65,13 @@ type Finding struct {
 	// Amount is how deep the witness or sample is in the unsafe set at AtStep. In
 	// an inconsistency it is how far State's reading lies above (or, if
 	// negative, below) what the model and the other readings allow.
-	Amount  float64  `json:"amount"`
-	AtStep  int      `json:"at_step"`
-	State   string   `json:"state,omitempty"`
+	Amount   float64 `json:"amount"`
+	AtStep   int     `json:"at_step"`
+	State    string  `json:"state,omitempty"`
+	FromMode string  `json:"from_mode,omitempty"`
+	Mode     string  `json:"mode,omitempty"`
+	// Lasts is the seconds for which the condition of a `never` rule holds.
+	Lasts   float64  `json:"lasts,omitempty"`
 	Witness *Witness `json:"witness,omitempty"`
 }
 
@@ -75,6 +83,8 @@ type Witness struct {
 	States    [][]float64 `json:"states"`
 	Inputs    [][]float64 `json:"inputs"`
 	Times     []float64   `json:"times,omitempty"`
+	// Modes names the mode of each row, if the model has any.
+	Modes []string `json:"modes,omitempty"`
 }
 
 // Report is the result of checking a log.
@@ -88,6 +98,7 @@ type Report struct {
 	// rule's own units. It is +Inf for a model without rules.
 	Margin   float64
 	Findings []Finding
+	Rules    []RuleReport
 }
 
 // findingList joins findings that continue one another into one episode.
@@ -101,12 +112,13 @@ type findingList struct {
 type episode struct {
 	verdict Verdict
 	region  int
+	rule    string
 }
 
 func (l *findingList) add(f Finding) {
 	f.Amount = finite(f.Amount)
-	key := episode{f.Verdict, f.Region}
-	if f.Reason == OutOfReach || f.Reason == BreaksAssumption { // each stays at its own line
+	key := episode{f.Verdict, f.Region, f.Rule}
+	if f.Verdict == Inconsistent && f.Reason != InputOutOfRange { // each stays at its own line
 		l.findings = append(l.findings, f)
 		return
 	}
@@ -125,6 +137,9 @@ func (l *findingList) add(f Finding) {
 	}
 	merged.FromStep, merged.ToStep = min(earlier.FromStep, f.FromStep), max(earlier.ToStep, f.ToStep)
 	merged.FromTime, merged.ToTime = min(earlier.FromTime, f.FromTime), max(earlier.ToTime, f.ToTime)
+	if f.Reason == RuleBroken && f.Lasts > 0 { // one stretch, seen in two parts
+		merged.AtStep, merged.AtTime, merged.Lasts = merged.FromStep, merged.FromTime, merged.ToTime-merged.FromTime
+	}
 	merged.FromLine, merged.FromFile, merged.Line, merged.File = earlier.FromLine, earlier.FromFile, f.Line, f.File
 	l.findings[i] = merged
 }

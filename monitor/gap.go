@@ -29,6 +29,8 @@ type GapReport struct {
 	// Forward bounds the model's channels at each step, given earlier samples alone.
 	// Agreed bounds the runs that also fit To and what follows; it is nil if there are none.
 	Forward, Agreed []zonotope.Box
+	// Modes has, for each step of Agreed, a bit for each of the model's modes that the system may be in. It is nil if the model has none.
+	Modes []uint64
 	// Refinements has an entry for each region that the forward tube met.
 	Refinements []Refinement
 	Findings    []Finding
@@ -86,6 +88,9 @@ func (c *checker) gapReport(i int, refinements []Refinement) (g GapReport) {
 	case e.Begins:
 		if g = c.outline(i, i); !e.Void {
 			g.Forward, g.Agreed, g.Refinements = []zonotope.Box{slices.Clone(e.Known)}, []zonotope.Box{slices.Clone(e.Known)}, refinements
+			if c.line.Modes != nil {
+				g.Modes = []uint64{e.ModesAt(e.Stages)}
+			}
 		}
 		return g
 	}
@@ -97,7 +102,7 @@ func (c *checker) gapReport(i int, refinements []Refinement) (g GapReport) {
 	}
 	g.Forward, g.Refinements = slices.Collect(slices.Chunk(cells, c.line.Channels)), refinements
 	exact := e.Stages <= 1 && e.State.Box.Bounded() && c.line.At(i-1).State.Box.Bounded()
-	if c.options.Method == reach.Exact && !e.Open && !exact && !e.Overshoots() && (c.bandWork > 0 || len(refinements) > 0) {
+	if c.options.Method == reach.Exact && !e.Open && !exact && (c.bandWork > 0 || len(refinements) > 0) {
 		var spent int64
 		g.Agreed, spent = c.judge.Bands(i, min(c.judge.WorkLimit, gapBandWork))
 		c.bandWork -= spent + bandOverhead
@@ -105,7 +110,9 @@ func (c *checker) gapReport(i int, refinements []Refinement) (g GapReport) {
 		g.Agreed = slices.Clone(g.Forward)
 		g.Agreed[e.Stages] = slices.Clone(e.Bounds(e.Stages))
 	}
+	g.Modes = c.judge.Modes(i)
 	if c.line.Continuous() && e.Stages > 0 {
+		g.Modes = c.modesOnGrid(i, g.Modes)
 		g.Forward, g.Agreed = c.onGrid(i, c.judge.Throughout(i, g.Forward), e.Stage.Length, 1), c.onGrid(i, c.judge.Throughout(i, g.Agreed), e.Stage.Length, 1)
 	}
 	for _, r := range refinements {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gapwatch/gapwatch/internal/system"
 	"github.com/gapwatch/gapwatch/reach"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -35,11 +36,34 @@ func (c *checker) onGrid(i int, bounds []zonotope.Box, stage float64, span int) 
 		return max(0, int(math.Round(offset+float64(stages)*stage/c.line.PerStep)))
 	}
 	steps := min(step(len(bounds)-1+span, offset.Hi)+1, 1+reach.MaxCells/c.line.Channels)
-	grid := slices.Collect(slices.Chunk(slices.Repeat(zonotope.Box{zonotope.Nothing()}, steps*c.line.Channels), c.line.Channels))
+	grid := slices.Collect(slices.Chunk(slices.Repeat(zonotope.Box{zonotope.Nothing()}, steps*len(bounds[0])), len(bounds[0])))
 	for k, box := range bounds {
 		for at := step(k, offset.Lo); at <= min(steps-1, step(k+1, offset.Hi)); at++ {
 			grid[at].Join(box)
 		}
 	}
 	return grid
+}
+
+// modesOnGrid returns the modes for each step of a continuous gap, from those of its stages.
+func (c *checker) modesOnGrid(i int, stages []uint64) (steps []uint64) {
+	if stages == nil {
+		return nil
+	}
+	marks := make([]zonotope.Box, len(stages)-1)
+	for k := range marks {
+		marks[k] = slices.Repeat(zonotope.Box{zonotope.Nothing()}, len(c.line.Modes))
+		for mode := range system.Each(stages[k] | stages[k+1]) {
+			marks[k][mode] = zonotope.Interval{}
+		}
+	}
+	for _, box := range c.onGrid(i, marks, c.line.At(i).Stage.Length, 1) {
+		steps = append(steps, 0)
+		for mode, mark := range box {
+			if !mark.Empty() {
+				steps[len(steps)-1] |= 1 << mode
+			}
+		}
+	}
+	return steps
 }

@@ -93,11 +93,20 @@ func (o *Online) ObserveAll(ctx context.Context, step int, samples ...logs.Sampl
 	if standing.Inside {
 		ahead, region = 0, standing.Region
 	}
-	if region >= 0 {
+	if region >= 0 && !d.Alarm {
 		d.Threat = o.model.Unsafe[region].Name
 	}
-	if d.Alarm = ahead == 0 && region >= 0; d.Alarm {
-		d.Findings = append(d.Findings, o.alarm(standing, region))
+	if ahead == 0 && region >= 0 {
+		d.Alarm, d.Findings = true, append(d.Findings, o.alarm(standing, region))
+	}
+	if broken, rule := o.firstBroken(); d.Alarm {
+		ahead = 0
+	} else if rule != "" && broken-step < ahead {
+		if ahead, d.Threat = max(0, broken-step), rule; ahead == 0 && o.line.Continuous() {
+			f := AtSteps(o.model, PossiblyUnsafe, WithinStep, step, step)
+			f.Rule, d.Alarm = rule, true
+			d.Findings = append(d.Findings, f)
+		}
 	}
 	d.Cleared, d.Through = o.last.Alarm && !d.Alarm, step+max(0, ahead-1)
 	d.Next = max(step+1, d.Through+1-o.options.Latency)
@@ -120,4 +129,13 @@ func (o *Online) Predicted(step int) zonotope.Box {
 		return o.present
 	}
 	return open.Forward(min(node*o.line.PerStepOf(open), open.Stages))
+}
+
+// PredictedModes returns, with a bit for each, the modes that the system may be in at a step that Predicted serves, or else 0.
+func (o *Online) PredictedModes(step int) uint64 {
+	if o.Predicted(step) == nil {
+		return 0
+	}
+	open := o.line.At(o.line.Count - 1)
+	return open.ModesAt(max(0, min((step-o.step-o.early)*o.line.PerStepOf(open), open.Stages)))
 }

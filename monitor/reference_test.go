@@ -19,6 +19,26 @@ func check(tb testing.TB, model *models.Model, samples []logs.Sample, options mo
 	return testkit.Must(monitor.Check(tb.Context(), model, logs.FromSamples(samples), options))(tb)
 }
 
+// requireModes checks the conditions of a witness's modes over a step, and returns the one that governs it.
+func requireModes(t *testing.T, model *models.Model, w *monitor.Witness, step int) models.Mode {
+	t.Helper()
+	from, to := model.Modes[testkit.Must(model.FindMode(w.Modes[step]))(t)], testkit.Must(model.FindMode(w.Modes[step+1]))(t)
+	arriving := model.Modes[to].While
+	if at := slices.IndexFunc(from.Switches, func(s models.Switch) bool { return s.To == to }); at >= 0 {
+		arriving = slices.Concat(arriving, from.Switches[at].Guard)
+	} else if from.Name != w.Modes[step+1] {
+		t.Fatalf("there is no switch from %s to %s", from.Name, w.Modes[step+1])
+	}
+	for k, conditions := range [2][]models.Constraint{from.While, arriving} {
+		for _, c := range conditions {
+			if value := c.Value(w.States[step+k]); math.Abs(c.Range.Clamp(value)-value) > 1e-6 {
+				t.Fatalf("the witness breaks %s at its step %d", c.Name, step+k)
+			}
+		}
+	}
+	return from
+}
+
 // requireWitness checks that a finding's witness obeys the model, is unsafe,
 // and agrees with every sample that lies within it.
 func requireWitness(t *testing.T, model *models.Model, samples []logs.Sample, f monitor.Finding) {
@@ -29,18 +49,24 @@ func requireWitness(t *testing.T, model *models.Model, samples []logs.Sample, f 
 		t.Fatalf("no witness in %+v", f)
 	}
 	for step, u := range w.Inputs {
-		for k, input := range model.Inputs {
-			if !input.Range.Contains(u[k]) {
-				t.Fatalf("input %s is %g at step %d", input.Name, u[k], step)
+		rows, ranges := model.Rows, model.InputRanges()
+		if model.Modes != nil {
+			mode := requireModes(t, model, w, step)
+			rows, ranges = mode.Rows, mode.Inputs
+		}
+		for k, allowed := range ranges {
+			if !allowed.Contains(u[k]) {
+				t.Fatalf("input %d is %g at step %d", k, u[k], step)
 			}
 		}
-		for i, row := range model.Rows {
+		for i, row := range rows {
 			if x := w.States[step+1][i]; math.Abs(row.Next(w.States[step], u).Clamp(x)-x) > tolerance {
 				t.Fatalf("the witness leaves the model at step %d in state %d", step, i)
 			}
 		}
 	}
-	for _, face := range model.Unsafe[f.Region].Faces {
+	for k := 0; f.Region >= 0 && k < len(model.Unsafe[f.Region].Faces); k++ {
+		face := model.Unsafe[f.Region].Faces[k]
 		if value := face.Scale*model.Channels[face.Channel].Value(w.States[f.AtStep-w.FirstStep]) + face.Offset; value > tolerance {
 			t.Fatalf("the witness is %g outside the region", value)
 		}
@@ -48,6 +74,11 @@ func requireWitness(t *testing.T, model *models.Model, samples []logs.Sample, f 
 	if f.AtStep < f.FromStep || f.AtStep > f.ToStep {
 		t.Fatalf("step %d is outside the finding's steps %d to %d", f.AtStep, f.FromStep, f.ToStep)
 	}
+	requireThrough(t, w, samples, tolerance)
+}
+
+func requireThrough(t *testing.T, w *monitor.Witness, samples []logs.Sample, tolerance float64) {
+	t.Helper()
 	for _, s := range samples {
 		fits := s.First < w.FirstStep || s.Last >= w.FirstStep+len(w.States)
 		for step := s.First; step <= s.Last && !fits; step++ {

@@ -40,6 +40,11 @@ func validate(model *models.Model, s *logs.Sample) error {
 			return fmt.Errorf("the input %s is logged, so a continuous model must list it under `held`", model.Inputs[k].Name)
 		}
 	}
+	if s.Mode != "" {
+		if _, err := model.FindMode(s.Mode); err != nil {
+			return err
+		}
+	}
 	if z := s.State.Shape; z != nil && (len(z.Center) != n || slices.ContainsFunc(z.Generators, func(g []float64) bool { return len(g) != n })) {
 		return fmt.Errorf("the sample's zonotope does not have %d dimensions", n)
 	}

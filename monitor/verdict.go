@@ -18,7 +18,7 @@ const (
 	PossiblyUnsafe
 	// Inconsistent is proved: no run of the model fits the whole log.
 	Inconsistent
-	// Violated is proved: a sample lies wholly in the unsafe set, so every run that agrees is unsafe.
+	// Violated is proved: a sample lies wholly in the unsafe set, or the bands break a rule in time, so every run that agrees is unsafe.
 	Violated
 )
 

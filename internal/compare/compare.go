@@ -80,6 +80,9 @@ func (s Setup) every(ctx context.Context, period int) (Way, error) {
 	var log []logs.Sample
 	for i, sample := range s.Behaviour.Samples {
 		if i%period == 0 || i == len(s.Behaviour.Samples)-1 {
+			if s.Model.HeldMode { // the rows in between may have changed it
+				sample.Mode = ""
+			}
 			log = append(log, sample)
 		}
 	}

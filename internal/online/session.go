@@ -156,7 +156,7 @@ func (s *Session) report(step int, d monitor.Decision) {
 		switch f.Reason {
 		case monitor.Unproved:
 			continue
-		case monitor.OutOfReach, monitor.BreaksAssumption, monitor.InputOutOfRange:
+		case monitor.OutOfReach, monitor.BreaksAssumption, monitor.ImpossibleSwitch, monitor.InputOutOfRange:
 			kind = Inconsistent
 		case monitor.WorkLimit, monitor.Overflow:
 			kind = Unproved
@@ -226,6 +226,9 @@ func (s *Session) Finish(ctx context.Context, cause error) error {
 
 // Predicted returns the bounds of the model's channels at the last step, or nil if it is not proved.
 func (s *Session) Predicted() zonotope.Box { return s.monitor.Predicted(s.Steps - 1) }
+
+// PredictedModes returns the set of modes that the system may be in at the last step.
+func (s *Session) PredictedModes() uint64 { return s.monitor.PredictedModes(s.Steps - 1) }
 
 // Status is what a screen shows of a session.
 type Status struct {

@@ -24,6 +24,7 @@ func decodeReply(model *models.Model, line []byte) online.Answer {
 	var reply struct {
 		Step   *int                       `json:"step"`
 		Values map[string]json.RawMessage `json:"values"`
+		Mode   string                     `json:"mode"`
 		End    bool                       `json:"end"`
 	}
 	err := json.Unmarshal(line, &reply)
@@ -52,7 +53,15 @@ func decodeReply(model *models.Model, line []byte) online.Answer {
 	if !slices.ContainsFunc(inputs, zonotope.Interval.Measured) {
 		inputs = nil
 	}
-	return online.Reply(*reply.Step, zonotope.Set{Box: box}, inputs)
+	answer := online.Reply(*reply.Step, zonotope.Set{Box: box}, inputs)
+	if raw := reply.Values["mode"]; model.Modes != nil && raw != nil && json.Unmarshal(raw, &reply.Mode) != nil {
+		reply.Mode = string(raw)
+	}
+	if model.Modes != nil && reply.Mode != "" {
+		_, answer.Err = model.FindMode(reply.Mode)
+		answer.Samples[0].Mode = reply.Mode
+	}
+	return answer
 }
 
 func decodeValue(raw json.RawMessage, sensor models.SensorError) (zonotope.Interval, error) {

@@ -15,6 +15,8 @@ type Logging struct {
 	// Delay is the greatest width of a timestamp, in steps.
 	Delay int
 	Seed  uint64
+	// Modes logs the mode too, and every step at which it changes.
+	Modes bool
 	// Steps from one sample to the next are at least Least and, unless it is 0, at most Most.
 	Least, Most int
 }
@@ -24,6 +26,7 @@ type Scatterer struct {
 	Logging
 	random *rand.Rand
 	waited int
+	mode   string
 }
 
 // NewScatterer starts a log.
@@ -35,6 +38,11 @@ func NewScatterer(logging Logging) *Scatterer {
 func (s *Scatterer) Pick(sample logs.Sample, first, last bool) (logs.Sample, bool) {
 	s.waited++
 	due := s.random.Float64() < s.Probability && s.waited >= s.Least || s.waited == s.Most
+	if s.Modes {
+		due, s.mode = due || sample.Mode != s.mode, sample.Mode
+	} else {
+		sample.Mode = ""
+	}
 	if !due && !first && !last {
 		return sample, false
 	}
@@ -63,7 +71,7 @@ func (p *Plant) Run(ctx context.Context, steps int, use func(sample logs.Sample,
 	for step := range steps {
 		box, err := p.Measure()
 		if err == nil {
-			err = use(logs.Sample{First: step, Last: step, State: zonotope.Set{Box: box}}, p.x)
+			err = use(logs.Sample{First: step, Last: step, State: zonotope.Set{Box: box}, Mode: p.Mode()}, p.x)
 		}
 		if err != nil {
 			return err

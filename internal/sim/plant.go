@@ -2,6 +2,7 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -40,6 +41,7 @@ type Plant struct {
 	positions []float64
 	pushUntil int
 	push      []float64
+	mode      int
 	chosen    []float64 // the positions of the step being taken
 	matrix    [][]float64
 	solution  ode.Solution
@@ -68,7 +70,8 @@ func NewPlant(model *models.Model, setup Setup) (*Plant, error) {
 		}
 		p.x = append(p.x, between(start[i], p.random.Float64()))
 	}
-	if err := p.startWithin(model.Assumptions, func(i int, x float64) float64 { return start[i].Clamp(x) }); err != nil {
+	clamp := func(i int, x float64) float64 { return start[i].Clamp(x) }
+	if err := cmp.Or(p.startWithin(model.Assumptions, clamp), p.startInMode(clamp)); err != nil {
 		return nil, err
 	}
 	if setup.Evolving {
@@ -104,13 +107,19 @@ func (p *Plant) Advance() {
 	if firstBroken(facts, p.x) >= 0 { // a fault has left the model
 		facts = nil
 	}
-	if err := p.obey(facts, p.chosen); p.err == nil {
-		p.err = err
+	mode, err := p.mode, error(nil)
+	if p.model.Modes == nil {
+		err = p.obey(facts, p.chosen)
+	} else {
+		mode, err = p.moveInMode(facts)
 	}
+	p.err = cmp.Or(p.err, err)
 	for k, g := range p.generators { // the set moves by the same matrix as its centre
 		p.generators[k] = zonotope.Zonotope{Center: g}.LinearMap(p.transition(p.chosen)).Center
 	}
-	p.x, p.next, p.step = p.next, p.x, p.step+1
+	if p.x, p.next, p.step = p.next, p.x, p.step+1; mode != p.mode {
+		p.enter(mode)
+	}
 }
 
 // steer sets the positions that come nearest to what the scenario wishes for.

@@ -111,3 +111,9 @@ func traffic(lapse bool) func(float64, []float64, controls) {
 		}
 	}
 }
+
+// Following returns a scenario in which the first state keeps as near to a curve as the model allows.
+func Following(curve func(seconds float64) float64) Scenario {
+	const lead = 200 // seconds
+	return Scenario{steer: func(seconds float64, x []float64, c controls) { c.rates[0] = (curve(seconds+lead) - x[0]) / lead }}
+}
