@@ -64,7 +64,7 @@ func (w *walkthrough) alsoFramed(t *trace.View, channel int) []zonotope.Interval
 }
 
 func (v *viewer) drawChart(c *canvas, area rect, t, online *trace.View) {
-	plots, axis := area.inset(1, 1).splitTop(area.height - 4)
+	plots, axis := area.inset(1, 1).splitTop(area.height - 4 - modeRows(t))
 	panes := v.panes(plots.height, t, online)
 	c.box(area, panes[0].title)
 	v.plot = rect{plots.x + axisWidth + 1, plots.y, plots.width - axisWidth - 2, plots.height}
@@ -92,7 +92,8 @@ func (v *viewer) drawChart(c *canvas, area rect, t, online *trace.View) {
 		p.draw(c)
 		y += height + 1
 	}
-	v.drawTimeAxis(c, axis.y, t)
+	v.drawModes(c, axis.y, t)
+	v.drawTimeAxis(c, axis.y+modeRows(t), t)
 	drawLegend(c, area, v.legend(t))
 }
 
@@ -129,8 +130,11 @@ func (v *viewer) legend(t *trace.View) []legendEntry {
 	switch {
 	case v.live():
 		entries = []legendEntry{sample, {v.palette.agreed(), "predicted"}}
-	case v.walk != nil && v.walk.stage < whatIsLeft:
+	case v.walk.argues():
 		entries = []legendEntry{sample, {forward.mark, "from the earlier sample"}, {mark{doomedMark, warning}, "unsafe runs"}}
+	}
+	if t.Breached(v.from, v.to()) {
+		entries = append(entries, legendEntry{mark{spanMark, warning}, "breaks a rule"})
 	}
 	if len(v.witnesses(t)) > 0 {
 		entries = append(entries, legendEntry{v.palette.lineMark(warning), "witness"})
@@ -138,7 +142,7 @@ func (v *viewer) legend(t *trace.View) []legendEntry {
 	if v.showTruth && t.Has(trace.Truth) {
 		entries = append(entries, legendEntry{v.palette.lineMark(odd), "true run"})
 	}
-	if t.Mark(v.from, v.to()) >= trace.Alarm && (v.walk == nil || v.walk.stage == whatIsLeft) {
+	if t.Mark(v.from, v.to()) >= trace.Alarm && !t.Breached(v.from, v.to()) && (v.walk == nil || v.walk.stage == whatIsLeft) {
 		entries = append(entries, legendEntry{mark{breachMark, danger}, "unsafe"})
 	}
 	return append(entries, limit)

@@ -29,7 +29,7 @@ func (v *viewer) drawAll(c *canvas, t, online *trace.View) {
 	case c.width >= sideFrom:
 		var side rect
 		chart, side = body.splitLeft(c.width - sideWidth)
-		readout, events = side.splitTop(min(len(t.Model.Channels)+3, side.height/2))
+		readout, events = side.splitTop(min(len(t.Model.Channels)+3+min(1, len(t.Model.Modes)), side.height/2))
 	case c.height >= 32 || v.mode != stacked && v.mode != phase && online == nil:
 		var panels rect
 		chart, panels = body.splitTop(body.height - max(panelHeight-max(0, 24-c.height)/2, body.height/4))

@@ -58,7 +58,7 @@ func (p *pane) draw(c *canvas) {
 	drawValueAxis(c, p.rect, p.frame)
 	p.drawZones(c, zones)
 	for column := range p.width {
-		if from, to := p.steps(column, p.width); p.walk != nil && p.walk.stage < whatIsLeft {
+		if from, to := p.steps(column, p.width); p.walk.argues() {
 			p.drawArgument(c, column, from, to, zones)
 		} else {
 			p.drawBands(c, column, from, to, zones)
@@ -130,6 +130,11 @@ func (p *pane) labelZones(c *canvas, zones []trace.Zone) {
 
 func (p *pane) drawBands(c *canvas, column, from, to int, zones []trace.Zone) {
 	forward, agreed := p.t.Band(trace.Forward, p.channel, from, to), p.t.Band(trace.Agreed, p.channel, from, to)
+	for y := p.y; p.t.Breached(from, to) && y < p.bottom(); y++ {
+		if c.at(p.x+column, y).char == ' ' {
+			c.set(p.x+column, y, mark{spanMark, warning}, bare)
+		}
+	}
 	forwardTop, forwardBottom := p.rows(forward, 2*p.height)
 	top, bottom := p.rows(agreed, 2*p.height)
 	for row := range p.height {
@@ -151,6 +156,9 @@ func (p *pane) drawBands(c *canvas, column, from, to int, zones []trace.Zone) {
 		return
 	}
 	for _, zone := range zones {
+		if zone.Partial && p.t.Breached(from, to) {
+			continue
+		}
 		p.paint(c, column, agreed.Hull(p.t.Band(trace.Samples, p.channel, from, to)).Intersect(zone.Range), mark{breachMark, bright}, onDanger)
 	}
 }

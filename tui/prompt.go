@@ -6,12 +6,14 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/charmbracelet/bubbles/cursor"
 	"github.com/charmbracelet/bubbles/textinput"
 	tea "github.com/charmbracelet/bubbletea"
 
 	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/reach"
 )
 
@@ -38,6 +40,8 @@ func (v *viewer) editPrompt(msg tea.KeyMsg) (cmd tea.Cmd) {
 	switch p.err = nil; msg.Type {
 	case tea.KeyEsc:
 		v.prompt = nil
+	case tea.KeyCtrlU:
+		p.input.Reset()
 	case tea.KeyEnter:
 		if cmd, p.err = p.submit(strings.TrimSpace(p.input.Value())); p.err == nil {
 			v.prompt = nil
@@ -96,6 +100,12 @@ func (v *viewer) setRules(text string) (tea.Cmd, error) {
 	if rules := strings.FieldsFunc(text, func(r rune) bool { return r == ';' }); len(rules) > 0 {
 		var err error
 		if model, err = v.original.WithRules(rules...); err != nil {
+			if mistake, ok := errors.AsType[*models.RuleError](err); ok { // the cursor stands for the caret
+				before, _, _ := strings.Cut(text, mistake.Before+mistake.After)
+				v.prompt.input.SetValue(text)
+				v.prompt.input.SetCursor(utf8.RuneCountInString(before + mistake.Before))
+				return nil, mistake.Err
+			}
 			return nil, cmp.Or(errors.Unwrap(err), err)
 		}
 		notice = "These rules replace all the model's rules and regions. Clear the line to go back."

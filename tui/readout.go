@@ -32,6 +32,10 @@ func (v *viewer) drawReadout(c *canvas, area rect, t *trace.View) {
 			c.text(x, y, inside.right(), " inferred", faint)
 		}
 	}
+	if modes := t.Modes(v.cursor, v.cursor); modes != nil && len(channels) < inside.height {
+		c.text(inside.x, inside.y+len(channels), inside.right()+1, "mode "+t.ModeNames(modes), plain)
+		_, inside = inside.splitTop(1)
+	}
 	if len(channels) < inside.height {
 		c.text(inside.x, inside.y+len(channels), inside.right()+1, whereabouts(t, v.cursor), faint)
 	}

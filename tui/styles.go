@@ -91,14 +91,17 @@ func ColorProfile(environment []string) termenv.Profile {
 
 // The marks of a chart. Each has a shape of its own, so colour only repeats the meaning.
 const (
-	sampleMark  = '┃'
-	forwardMark = '░'
-	doomedMark  = '▒'
-	agreedMark  = '▓' // where bands are not solid
-	breachMark  = '╳'
-	limitMark   = '╌'
-	zoneMark    = '╱'
-	cursorMark  = '┊'
+	sampleMark    = '┃'
+	forwardMark   = '░'
+	doomedMark    = '▒'
+	agreedMark    = '▓' // where bands are not solid
+	breachMark    = '╳'
+	limitMark     = '╌'
+	zoneMark      = '╱'
+	cursorMark    = '┊'
+	spanMark      = '∙'
+	modeMark      = '■'
+	maybeModeMark = '□'
 )
 
 // mark is a character with its ink.
@@ -121,8 +124,8 @@ func verdictMark(verdict monitor.Verdict) mark {
 // toASCII stands in for a character on a terminal that has no others.
 func toASCII(char rune) rune {
 	const (
-		from = "┃░▒▓█╳╌╱┊─━│┤┬└╭╮╰╯•✓▲≠✖▸·…←→↑↓×"
-		to   = "I.%##X-/:-=|+++++++ov!#X>-~<>^vx"
+		from = "┃░▒▓█╳╌╱┊─━│┤┬└╭╮╰╯•✓▲≠✖▸·…←→↑↓×∙■□"
+		to   = "I.%##X-/:-=|+++++++ov!#X>-~<>^vx'=_"
 	)
 	if char < 0x80 {
 		return char

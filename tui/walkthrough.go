@@ -41,7 +41,13 @@ func (v *viewer) startWalk(t *trace.View) tea.Cmd {
 		return nil
 	}
 	e := t.Events[v.event]
-	if e.Refinement == nil {
+	if e.Argument != nil {
+		room := (e.To-e.From)/4 + 1
+		v.walk = &walkthrough{event: e, argument: e.Argument, before: v.window, stop: func() {}}
+		v.playing, v.from, v.span = false, e.From-room, min(extent(t), e.To-e.From+2*room+1)
+		v.keepInside(t)
+		return nil
+	} else if e.Refinement == nil {
 		v.notice = e.Text + " No refinement was needed to tell."
 		return nil
 	}
@@ -70,6 +76,11 @@ func (v *viewer) stepWalk(msg tea.KeyMsg) {
 		v.walk.stop()
 		v.window, v.walk = v.walk.before, nil
 	}
+}
+
+// argues reports whether the chart shows a refinement's argument in place of the bands.
+func (w *walkthrough) argues() bool {
+	return w != nil && w.stage < whatIsLeft && w.event.Argument == nil
 }
 
 // channel is where the present stage is best seen.

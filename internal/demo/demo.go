@@ -5,6 +5,7 @@ import (
 	"context"
 	"embed"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/compare"
@@ -53,6 +54,14 @@ func All() []Demo {
 		{
 			Name: "swing", Title: "A peak between calm samples", Watch: "Each sample finds the load hanging straight. In between it swings too far.",
 			model: "swing", scenario: "random", steps: 601, logging: sim.Logging{Least: 200, Most: 200, Seed: 1},
+		},
+		{
+			Name: "cold-chain", Title: "A rule in time: cold chain", Watch: "A short dip below freezing is allowed. One long silence could hide an hour.",
+			model: "cold-chain", scenario: "cold-night", steps: 721, logging: sim.Logging{Probability: 0.05, Least: 20, Most: 60, Seed: 1},
+		},
+		{
+			Name: "thermostat", Title: "Modes: a thermostat", Watch: "The mode is never logged. The strip shows where the samples prove it.",
+			model: "thermostat", scenario: "random", steps: 300, logging: sim.Logging{Probability: 0.1, Least: 15, Most: 40, Seed: 1},
 		},
 		{
 			Name: "anesthesia", Title: "Anesthesia, offline", Watch: "The drug level cp could sink too low, until the next sample rules it out.",
@@ -121,12 +130,24 @@ func (d Demo) load(edits ...string) (*models.Model, error) {
 	return model, err
 }
 
+// coldNight is a fridge's temperature: a door left open in the morning, and a thermostat set too low at night.
+func coldNight(seconds float64) float64 {
+	bump := func(hour, width float64) float64 {
+		away := (seconds/3600 - hour) / width
+		return math.Exp(-away * away)
+	}
+	return 5 + 4*bump(5, 1.5) - 3.6*bump(11, 1.2) - 4.7*bump(18.5, 2.5)
+}
+
 func (d Demo) plant() (*sim.Plant, error) {
 	model, err := d.load()
 	if err != nil {
 		return nil, err
 	}
 	scenario, err := sim.FindScenario(model, d.scenario)
+	if d.scenario == "cold-night" {
+		scenario, err = sim.Following(coldNight), nil
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -19,7 +19,7 @@ func requireSafeBands(t *testing.T, v *trace.View) {
 	t.Helper()
 	for channel := range v.Model.Channels {
 		for _, zone := range trace.Zones(v.Model, channel) {
-			if band := v.Band(trace.Agreed, channel, v.First, v.Last); v.Verdict == monitor.Safe && band.Distance(zone.Range) < 0 {
+			if band := v.Band(trace.Agreed, channel, v.First, v.Last); v.Verdict == monitor.Safe && !zone.Partial && band.Distance(zone.Range) < 0 {
 				t.Errorf("the band %v crosses %s", band, zone.Name)
 			}
 		}
@@ -27,7 +27,7 @@ func requireSafeBands(t *testing.T, v *trace.View) {
 }
 
 func TestDemosShowWhatTheyPromise(t *testing.T) {
-	verdicts := map[string]monitor.Verdict{"alarm": monitor.PossiblyUnsafe, "narrow": monitor.Inconsistent, "swing": monitor.PossiblyUnsafe}
+	verdicts := map[string]monitor.Verdict{"alarm": monitor.PossiblyUnsafe, "narrow": monitor.Inconsistent, "swing": monitor.PossiblyUnsafe, "cold-chain": monitor.PossiblyUnsafe}
 	for _, d := range demo.All()[:testkit.Effort(len(demo.All()))] {
 		t.Run(d.Name, func(t *testing.T) {
 			job := testkit.Must(d.Job(t.Context()))(t)
@@ -45,7 +45,7 @@ func TestDemosShowWhatTheyPromise(t *testing.T) {
 					t.Errorf("%d samples in %d steps is not a show of sleeping near a limit", v.Live.Samples, v.Live.Steps)
 				}
 				requireSafeBands(t, v)
-				if !v.Online && (d.Name == "alarm" || v.Verdict == monitor.Safe) && count(v, trace.Cleared) == 0 {
+				if !v.Online && (d.Name == "alarm" || v.Verdict == monitor.Safe && v.Model.Modes == nil) && count(v, trace.Cleared) == 0 {
 					t.Error("no refinement is cleared")
 				}
 			})

@@ -4,6 +4,7 @@ package explain
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/textfile"
@@ -109,6 +110,9 @@ func Alarm(model *models.Model, f monitor.Finding) string {
 
 // Finding says what a finding means, without where it is.
 func Finding(model *models.Model, f monitor.Finding) string {
+	if rule := model.FindTimed(f.Rule); rule != nil && f.Region < 0 && f.Verdict != monitor.Inconsistent {
+		return timedFinding(rule, f)
+	}
 	var breach, reach string
 	if f.Region >= 0 {
 		breach, reach = Breach(model.Unsafe[f.Region]), howFar(model, model.Unsafe[f.Region], f.Amount)
@@ -136,11 +140,13 @@ func Finding(model *models.Model, f monitor.Finding) string {
 		return "No run of the model fits these samples." + culprit(model, f, side) + " The model is too narrow, or a sensor is wrong."
 	case monitor.BreaksAssumption:
 		return fmt.Sprintf("The reading of %s breaks the assumption `%s`, by %s.", f.State, f.Rule, Quantity(math.Abs(f.Amount), unitOf(model, f.State)))
+	case monitor.ImpossibleSwitch:
+		return impossibleSwitch(model, f)
 	case monitor.InputOutOfRange:
 		return fmt.Sprintf("The logged input %s is %s %s the model's range for it.", f.State, words.Number(math.Abs(f.Amount)), side)
 	case monitor.Unproved:
 		return fmt.Sprintf("unproved from step %d to step %d: no sample came in time", f.FromStep, f.ToStep)
-	case monitor.WorkLimit:
+	case monitor.WorkLimit, monitor.RuleBroken:
 	}
 	if f.Region < 0 {
 		return "Within the work limit, no run was found that fits the log up to here, nor a proof that there is none. Try a higher --work-limit."
@@ -190,12 +196,21 @@ func Decision(model *models.Model, d monitor.Decision) string {
 
 // Safe says what a safe verdict proves.
 func Safe(model *models.Model, report monitor.Report) string {
-	if len(model.Unsafe) == 0 {
+	if len(model.Unsafe)+len(model.Timed) == 0 {
 		return "The model explains the log. It has no safety rule, so nothing more was checked; give one with --safe."
 	}
 	text := "Every run that fits the log stays safe"
-	if margin := report.Margin * (1 - 5e-3); margin > 1e-290 { // so that rounding to three digits never overstates it
-		text += ", by a margin of at least " + words.Digits(margin, 3)
+	if margin := report.Margin * (1 - 5e-3); margin > 1e-290 && margin < math.MaxFloat64 {
+		text += ", by a margin of at least " + Margin(model, report.Rules[slices.IndexFunc(report.Rules, func(r monitor.RuleReport) bool { return r.Margin == report.Margin })])
 	}
 	return text + "."
+}
+
+// Margin writes a rule's margin, rounded down.
+func Margin(model *models.Model, r monitor.RuleReport) string {
+	const digits = 3
+	if timed := model.FindTimed(r.Rule); timed != nil && timed.Form == models.NeverInTotal {
+		return map[bool]string{true: "-"}[r.Margin < 0] + words.Duration(math.Abs(r.Margin))
+	}
+	return words.Digits(r.Margin-5e-3*math.Abs(r.Margin), digits)
 }

@@ -21,6 +21,8 @@ type Selection struct {
 	Title    string
 	Channels []int
 	From, To int
+	// Margins adds each rule's margin over time.
+	Margins bool
 	// Online, if not nil, is a second trace whose band is drawn as an outline.
 	Online *trace.View
 }
@@ -47,6 +49,12 @@ func Bands(v *trace.View, s Selection) *Figure {
 	for _, channel := range s.Channels {
 		f.addChannel(v, s, channel)
 	}
+	for i := 0; s.Margins && i < len(v.Model.RulesAndRegions()); i++ {
+		f.addMargin(v, s, v.Model.RulesAndRegions()[i])
+	}
+	if v.Model.Modes != nil {
+		f.addModes(v, s)
+	}
 	f.plots[0].Title.Text = s.title(v)
 	f.plots[len(f.plots)-1].X.Label.Text = "time (s)"
 	return f
@@ -67,6 +75,7 @@ func (f *Figure) addChannel(v *trace.View, s Selection, channel int) {
 		}
 	}
 	f.add(p, "unsafe", shapes{paths: zones, fill: unsafeColour})
+	f.add(p, "breaks a rule", shapes{paths: s.stretches(v, outer.Lo, outer.Hi, v.Breached), fill: breachColour})
 	agreed := "agrees with the log"
 	if v.Online {
 		agreed = "predicted"

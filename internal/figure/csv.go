@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/atomicfile"
 	"github.com/gapwatch/gapwatch/internal/trace"
@@ -45,6 +46,16 @@ func SaveBands(ctx context.Context, path string, v *trace.View, s Selection) err
 		name := v.Model.Channels[c].Name
 		header = append(header, name+"_lo", name+"_hi", name+"_forward_lo", name+"_forward_hi")
 	}
+	var rules []string
+	if s.Margins {
+		rules = v.Model.RulesAndRegions()
+	}
+	for _, rule := range rules {
+		header = append(header, "margin of "+rule)
+	}
+	if v.Model.Modes != nil {
+		header = append(header, "modes")
+	}
 	return saveCSV(ctx, path, header, stepsOf(v.Model), s.From, s.To, func(step int) (cells []string) {
 		for _, c := range s.Channels {
 			for _, layer := range []trace.Layer{trace.Agreed, trace.Forward} {
@@ -55,6 +66,12 @@ func SaveBands(ctx context.Context, path string, v *trace.View, s Selection) err
 				}
 			}
 		}
+		for _, rule := range rules {
+			cells = append(cells, strings.TrimPrefix(number(v.Margin(rule, step, step)), "+Inf"))
+		}
+		if v.Model.Modes != nil {
+			cells = append(cells, v.ModeNames(v.Modes(step, step)))
+		}
 		return cells
 	})
 }
@@ -62,6 +79,9 @@ func SaveBands(ctx context.Context, path string, v *trace.View, s Selection) err
 // SaveWitness writes a witness's states and inputs.
 func SaveWitness(ctx context.Context, path string, model *models.Model, w *monitor.Witness) error {
 	header := append(model.StateNames(), model.InputNames()...)
+	if w.Modes != nil {
+		header = append(header, "mode")
+	}
 	time := stepsOf(model)
 	if w.Times != nil {
 		time = func(row int) (int, float64) {
@@ -72,6 +92,9 @@ func SaveWitness(ctx context.Context, path string, model *models.Model, w *monit
 		cells, row := make([]string, len(header)), step-w.FirstStep
 		for i, x := range w.States[row] {
 			cells[i] = number(x)
+		}
+		if w.Modes != nil {
+			cells[len(cells)-1] = w.Modes[row]
 		}
 		for k := 0; row < len(w.Inputs) && k < len(w.Inputs[row]); k++ {
 			cells[len(model.States)+k] = number(w.Inputs[row][k])

@@ -26,14 +26,16 @@ const (
 
 // The colours differ in lightness too, so that they survive printing in grey.
 var (
-	forwardColour = color.NRGBA{208, 216, 228, 255}
-	agreedColour  = color.NRGBA{86, 148, 210, 255}
-	onlineColour  = color.NRGBA{0, 130, 90, 255}
-	unsafeColour  = color.NRGBA{250, 222, 218, 255}
-	limitColour   = color.NRGBA{200, 40, 30, 255}
-	witnessColour = color.NRGBA{230, 120, 0, 255}
-	truthColour   = color.NRGBA{110, 40, 140, 255}
-	sampleColour  = color.NRGBA{0, 0, 0, 255}
+	forwardColour   = color.NRGBA{208, 216, 228, 255}
+	agreedColour    = color.NRGBA{86, 148, 210, 255}
+	onlineColour    = color.NRGBA{0, 130, 90, 255}
+	unsafeColour    = color.NRGBA{250, 222, 218, 255}
+	limitColour     = color.NRGBA{200, 40, 30, 255}
+	witnessColour   = color.NRGBA{230, 120, 0, 255}
+	truthColour     = color.NRGBA{110, 40, 140, 255}
+	breachColour    = color.NRGBA{255, 236, 190, 255}
+	maybeModeColour = color.NRGBA{216, 196, 228, 255}
+	sampleColour    = color.NRGBA{0, 0, 0, 255}
 )
 
 // CheckPath returns an error unless the path's extension is that of a figure.

@@ -24,13 +24,16 @@ func (v *View) mark(kind Kind, from, to int) {
 
 // addEvent keeps events in order, and joins the alarms that continue one another.
 func (v *View) addEvent(e Event) {
+	for step := max(e.From, v.base); e.Argument != nil && step <= e.To; step++ {
+		v.breaches.add(step-v.base, zonotope.Interval{})
+	}
 	if e.Kind == Cleared {
 		v.mark(e.Kind, e.At, e.At)
 	} else {
 		v.mark(e.Kind, e.From, e.To)
 	}
 	for i := len(v.Events) - 1; i >= max(0, len(v.Events)-mergeLookBack) && (e.Kind == Alarm || e.Kind == Violated); i-- {
-		if old := &v.Events[i]; old.Kind == e.Kind && old.region == e.region && e.From <= old.To+1 {
+		if old := &v.Events[i]; old.Kind == e.Kind && old.region == e.region && old.rule == e.rule && e.From <= old.To+1 {
 			e.From, e.To = old.From, max(old.To, e.To)
 			if old.To = e.To; e.amount > old.amount {
 				*old = e
@@ -46,11 +49,22 @@ func (v *View) addEvent(e Event) {
 }
 
 func findingEvent(model *models.Model, f monitor.Finding) Event {
-	e := Event{Kind: Alarm, From: f.FromStep, To: f.ToStep, At: f.AtStep, Text: explain.Finding(model, f), Witness: onGrid(model, f.Witness, f.Origin), Solution: f.Witness, region: f.Region, amount: math.Abs(f.Amount)}
+	e := Event{Kind: Alarm, From: f.FromStep, To: f.ToStep, At: f.AtStep, Text: explain.Finding(model, f), Witness: onGrid(model, f.Witness, f.Origin), Solution: f.Witness, region: f.Region, rule: f.Rule, amount: math.Abs(f.Amount)}
 	switch {
 	case f.Verdict == monitor.Inconsistent:
 		e.Kind, e.From, e.Title = Inconsistent, f.AtStep, fmt.Sprintf("%s is off by %s", f.State, words.Digits(math.Abs(f.Amount), 3))
+		if f.Mode != "" {
+			e.Title = "cannot switch to " + f.Mode
+		} else if f.Amount == 0 {
+			e.Title = "no run fits"
+		}
 		e.Channel = max(0, slices.Index(model.StateNames(), f.State))
+		return e
+	case model.FindTimed(f.Rule) != nil:
+		e.Argument = ruleArgument(model.FindTimed(f.Rule), f)
+		if e.Channel, e.Title = e.Argument.Channel, "may break: "+f.Rule; f.Verdict == monitor.Violated {
+			e.Kind, e.Title = Violated, "violated: "+f.Rule
+		}
 		return e
 	case f.Region < 0:
 		e.Kind, e.Title = Unproved, "unproved"

@@ -29,7 +29,8 @@ func Regrid(model *models.Model, file logfile.File, reading logs.Options, option
 		return model // whoever reads it next reports that
 	}
 	defer reader.Close()
-	for sample := new(logs.Sample); reader.Read(sample) == nil; {
+	for sample := new(logs.Sample); err == nil; {
+		err = reader.Read(sample)
 	}
 	options.Horizon, options.HorizonSeconds = 0, cmp.Or(options.HorizonSeconds, float64(options.Horizon)*model.Step)
 	read, room := reader.Summary(), float64(min(gridSteps, MaxCells/100/len(model.Channels)))

@@ -37,7 +37,9 @@ func (v *View) Frame(channel, from, to int, also ...zonotope.Interval) zonotope.
 
 // MainChannel returns the channel that the model's first rule is about.
 func MainChannel(model *models.Model) int {
-	if len(model.Unsafe) == 0 {
+	if len(model.Unsafe) == 0 && len(model.Timed) > 0 {
+		return channelOf(&model.Timed[0])
+	} else if len(model.Unsafe) == 0 {
 		return 0
 	}
 	return model.Unsafe[0].Faces[0].Channel

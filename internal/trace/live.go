@@ -52,7 +52,10 @@ func (t *Trace) Watch(ctx context.Context, job Job, control *Control) (err error
 		if truthful != nil {
 			truth = truthful.Truth()
 		}
-		t.write(func(v *View) { v.addStep(session.Status(), session.Predicted(), truth) })
+		t.write(func(v *View) {
+			v.addStep(session.Status(), session.Predicted(), truth)
+			v.addModes(v.Last, session.PredictedModes())
+		})
 	}
 	err = session.Finish(ctx, err)
 	t.write(func(v *View) { v.Live = session.Status() })
@@ -103,7 +106,11 @@ func (v *View) forgetChunk() {
 			drop(&layer[c])
 		}
 	}
+	for mode := range v.modes {
+		drop(&v.modes[mode])
+	}
 	drop(&v.marks)
+	drop(&v.breaches)
 	v.base += chunkSteps
 	v.First = v.base
 	v.Events = slices.DeleteFunc(v.Events, func(e Event) bool { return e.To < v.First })

@@ -92,13 +92,20 @@ func (t *Trace) Check(ctx context.Context, job Job) (err error) {
 			}
 		})
 	}
+	job.Options.ObserveMargin = func(m monitor.RuleMargin) { t.write(func(v *View) { v.addMargin(m) }) }
+	job.Options.ObserveBreach = func(f monitor.Finding) {
+		t.write(func(v *View) {
+			v.Verdict = max(v.Verdict, f.Verdict)
+			v.addEvent(findingEvent(v.Model, f))
+		})
+	}
 	report, err := monitor.Check(ctx, job.Model, log, job.Options)
 	if err != nil {
 		return cmp.Or(context.Cause(ctx), Placed(job.Title, err))
 	}
 	t.write(func(v *View) {
 		if v.Report, v.Verdict = report, report.Verdict; log.Reader != nil {
-			v.Notes, v.Summary = explain.Notes(job.Model, log.Reader), log.Reader.Summary()
+			v.Notes, v.Summary = append(explain.Notes(job.Model, log.Reader), explain.RuleNotes(report)...), log.Reader.Summary()
 		}
 	})
 	return nil
@@ -131,6 +138,11 @@ func (v *View) addGap(g monitor.GapReport) {
 	start.First, start.Last = g.Start.First, g.Start.Last
 	v.smear(Forward, start, g.To.Last, g.Forward)
 	v.smear(Agreed, start, g.To.Last, g.Agreed)
+	for k, modes := range g.Modes {
+		for step := start.First + k; step <= min(start.Last+k, g.To.Last); step++ {
+			v.addModes(step, modes)
+		}
+	}
 	if v.Last = max(v.Last, g.To.Last); g.To.State.Box != nil {
 		v.addSample(Stamp{g.To.First, g.To.Last, g.To.Line}, g.To.State)
 		if len(g.Agreed) > 0 {

@@ -11,15 +11,21 @@ import (
 type Zone struct {
 	Name  string
 	Range zonotope.Interval
-	// Partial says that the region also depends on other channels, so being in Range is not yet unsafe.
+	// Partial says that the region also depends on other channels or on time, so being in Range is not yet unsafe.
 	Partial bool
 }
 
 // Zones returns the regions that bound a channel.
 func Zones(model *models.Model, channel int) []Zone {
 	var zones []Zone
-	for _, region := range model.Unsafe {
-		zone := Zone{Name: region.Name, Range: zonotope.Everything()}
+	regions := slices.Clip(model.Unsafe)
+	for i := range model.Timed {
+		for _, face := range limitsOf(&model.Timed[i]) {
+			regions = append(regions, models.Region{Name: model.Timed[i].Name, Faces: []models.Face{face}})
+		}
+	}
+	for i, region := range regions {
+		zone := Zone{Name: region.Name, Range: zonotope.Everything(), Partial: i >= len(model.Unsafe)}
 		for _, face := range region.Faces {
 			switch {
 			case face.Channel != channel:

@@ -57,8 +57,11 @@ type Event struct {
 	// Refinement, if not nil, is the argument behind it, about the gap that starts at sample number Sample.
 	Refinement *monitor.Refinement
 	Sample     int
+	// Argument, if not nil, is the one behind the breach of a rule in time.
+	Argument *Argument
 
 	region int
+	rule   string
 	amount float64
 }
 
@@ -102,17 +105,20 @@ type View struct {
 	// Unmeasured says, by state, that no sample so far has a reading of it.
 	Unmeasured []bool
 
-	base    int
-	bands   [layers][]series
-	marks   series         // Hi is the gravest kind of event at a step
-	boxes   []zonotope.Box // in blocks; for each sample, what is known there and then what was measured
-	dropped int            // samples that a long live run has forgotten
-	origins map[int]origin
+	base           int
+	bands          [layers][]series
+	margins, modes []series // by rule in time, and by mode
+	breaches       series
+	marks          series         // Hi is the gravest kind of event at a step
+	boxes          []zonotope.Box // in blocks; for each sample, what is known there and then what was measured
+	dropped        int            // samples that a long live run has forgotten
+	origins        map[int]origin
 }
 
 // New returns an empty trace.
 func New(model *models.Model) *Trace {
 	t := &Trace{view: View{Model: model, Last: -1, origins: map[int]origin{}, Unmeasured: slices.Repeat([]bool{true}, len(model.States))}}
+	t.view.margins, t.view.modes = make([]series, len(model.Timed)), make([]series, len(model.Modes))
 	for layer := range layers {
 		t.view.bands[layer] = make([]series, len(model.Channels))
 	}
