@@ -8,6 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gapwatch/gapwatch/internal/search"
+	"github.com/gapwatch/gapwatch/internal/system"
+	"github.com/gapwatch/gapwatch/internal/textfile"
 	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
@@ -21,7 +24,12 @@ func newModel() *cobra.Command {
 	withModel := func(describe func(*models.Model) string) func(*cobra.Command, []string) error {
 		return func(cmd *cobra.Command, args []string) error {
 			model, err := models.Load(args[0])
-			if err == nil {
+			if err != nil {
+				return err
+			}
+			if faults := search.ModeFaults(system.New(model)); faults != nil && cmd.Name() == "check" {
+				err = textfile.Errorf(args[0], 0, "%s", strings.Join(faults, "; "))
+			} else {
 				_, err = io.WriteString(cmd.OutOrStdout(), describe(model))
 			}
 			return err
@@ -55,6 +63,9 @@ func summary(m *models.Model) string {
 	for _, fact := range m.Assumptions {
 		text += "  assumes " + fact.Name + "\n"
 	}
+	for _, mode := range m.Modes {
+		text += "  " + modeText(m, mode) + "\n"
+	}
 	for _, rule := range m.Rules() {
 		text += "  safe while " + rule + "\n"
 	}
@@ -63,7 +74,7 @@ func summary(m *models.Model) string {
 			text += "  unsafe in " + region.Name + "\n"
 		}
 	}
-	if len(m.Unsafe) == 0 {
+	if len(m.Unsafe)+len(m.Timed) == 0 {
 		text += "  It has no safety rule, so a check only tests that it explains the log.\n"
 	}
 	return text
@@ -77,15 +88,21 @@ func intervalText(x zonotope.Interval) string {
 	return "[" + lo + ", " + hi + "]"
 }
 
-// matrices writes A, B and c as tables, or for a large model only their entries that are not zero.
 func matrices(m *models.Model) string {
-	const mostColumns = 10
-	var out strings.Builder
 	meaning := "x[t+1] = A x[t] + B u[t] + c, with each entry anywhere in its interval at each step"
 	if m.Time == models.Continuous {
 		meaning = "dx/dt = A x + B u + c, with each entry anywhere in its interval at each instant"
 	}
-	out.WriteString(summary(m) + "\n" + meaning + "\n")
+	if m.Modes != nil {
+		return summary(m) + "\n" + meaning + "\n" + modeMatrices(m)
+	}
+	return summary(m) + "\n" + meaning + "\n" + tables(m)
+}
+
+// tables writes A, B and c, or for a large model only their entries that are not zero.
+func tables(m *models.Model) string {
+	const mostColumns = 10
+	var out strings.Builder
 	table := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
 	inputs := m.InputNames()
 	matrix := func(title string, columns []string, terms func(models.Row) []models.Term) {

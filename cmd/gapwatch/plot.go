@@ -23,7 +23,7 @@ type plotFlags struct {
 	offlineFlags
 	figures, channels []string
 	bands, witness    string
-	phase             bool
+	phase, margins    bool
 	from, to          float64
 }
 
@@ -41,6 +41,7 @@ func newPlot() *cobra.Command {
 	cmd.Flags().StringVar(&f.witness, "witness", "", "write the first witness in the period to a CSV `FILE`")
 	cmd.Flags().StringSliceVar(&f.channels, "states", nil, "`NAMES` of the states and outputs to draw (default: all, or for many, those in rules)")
 	cmd.Flags().BoolVar(&f.phase, "phase", false, "draw the first two states against each other")
+	cmd.Flags().BoolVar(&f.margins, "margin", false, "add each rule's margin over time, to figures and to --bands")
 	cmd.Flags().Float64Var(&f.from, "from", 0, "start at this time, in `SECONDS`")
 	cmd.Flags().Float64Var(&f.to, "to", math.Inf(1), "end at this time, in `SECONDS`")
 	cmd.MarkFlagsOneRequired("output", "bands", "witness")
@@ -50,7 +51,7 @@ func newPlot() *cobra.Command {
 func (f *plotFlags) chosenChannels(model *models.Model) (chosen []int, err error) {
 	var names []string
 	for i, channel := range model.Channels {
-		if names = append(names, channel.Name); f.channels == nil && (len(model.Channels) <= mostPanels || len(trace.Zones(model, i)) > 0 || len(model.Unsafe) == 0) {
+		if names = append(names, channel.Name); f.channels == nil && (len(model.Channels) <= mostPanels || len(trace.Zones(model, i)) > 0 || len(model.Unsafe)+len(model.Timed) == 0) {
 			chosen = append(chosen, i)
 		}
 	}
@@ -90,7 +91,7 @@ func (f *plotFlags) run(cmd *cobra.Command, args []string) error {
 		step := func(seconds float64) int {
 			return int(max(float64(v.First-1), min(float64(v.Last+1), math.Round(seconds/job.Model.Step))))
 		}
-		selection := figure.Selection{Title: job.Title, Channels: channels, From: max(v.First, step(f.from)), To: min(v.Last, step(f.to))}
+		selection := figure.Selection{Title: job.Title, Channels: channels, Margins: f.margins, From: max(v.First, step(f.from)), To: min(v.Last, step(f.to))}
 		if selection.From > selection.To || !(f.from <= f.to) {
 			err = errors.New("--from and --to leave nothing of the log")
 		} else if err = f.write(cmd.Context(), v, selection); err == nil && f.json {

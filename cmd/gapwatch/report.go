@@ -38,8 +38,24 @@ type jsonVerdict struct {
 	Refinements int             `json:"refinements"`
 	Margin      *float64        `json:"margin"` // null if there is no rule, or no finite bound
 	Findings    []jsonFinding   `json:"findings"`
+	Rules       []jsonRule      `json:"rules"`
 	Notes       []string        `json:"notes,omitempty"`
 	Read        logs.Summary    `json:"read"`
+}
+
+type jsonRule struct {
+	Rule    string          `json:"rule"`
+	Verdict monitor.Verdict `json:"verdict"`
+	Margin  *float64        `json:"margin"`
+	Open    bool            `json:"open,omitempty"`
+}
+
+// ifFinite returns nil for a number that JSON cannot hold.
+func ifFinite(x float64) *float64 {
+	if math.IsInf(x, 0) || math.IsNaN(x) {
+		return nil
+	}
+	return &x
 }
 
 type jsonReport struct {
@@ -54,8 +70,9 @@ func (c checked) forJSON(model *models.Model) jsonReport {
 	}
 	r := c.report
 	v := &jsonVerdict{Verdict: r.Verdict, Samples: r.Samples, Refinements: r.Refinements, Findings: []jsonFinding{}, Notes: c.notes, Read: c.read}
-	if !math.IsInf(r.Margin, 0) && !math.IsNaN(r.Margin) {
-		v.Margin = &r.Margin
+	v.Margin, v.Rules = ifFinite(r.Margin), []jsonRule{}
+	for _, rule := range r.Rules {
+		v.Rules = append(v.Rules, jsonRule{rule.Rule, rule.Verdict, ifFinite(rule.Margin), rule.Open})
 	}
 	for _, f := range r.Findings {
 		v.Findings = append(v.Findings, jsonFinding{f, explain.Finding(model, f)})
@@ -99,7 +116,7 @@ func (c checked) inWords(model *models.Model, viewCommand string) string {
 		lines := "between " + first + " and " + last
 		if first == last {
 			lines = last
-		} else if f.Reason == monitor.OutOfReach {
+		} else if f.Verdict == monitor.Inconsistent {
 			lines = "from " + first + " to " + last
 		}
 		fmt.Fprintf(&out, "  %s %s, %s:\n%s", f.Verdict, explain.During(f), lines, paragraph("    ", explain.Finding(model, f)))

@@ -72,10 +72,12 @@ func (f *plantFlags) plant(model *models.Model) (*sim.Plant, error) {
 type loggingFlags struct {
 	probability string
 	delay       int
+	modes       bool
 }
 
 func (f *loggingFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.probability, "probability", "5%", "`CHANCE` that a step is logged: 0.05 or 5%")
+	cmd.Flags().BoolVar(&f.modes, "log-modes", false, "log the mode too, with a row at every switch")
 	cmd.Flags().IntVar(&f.delay, "delay", 0, "make timestamps intervals up to `N` steps wide")
 }
 
@@ -88,7 +90,7 @@ func (f *loggingFlags) logging(seed uint64) (sim.Logging, error) {
 	if err != nil || !(chance >= 0 && chance <= 1) {
 		return sim.Logging{}, errors.New("--probability must be from 0 to 1, or a percentage such as 5%")
 	}
-	return sim.Logging{Probability: chance, Delay: f.delay, Seed: seed}, within("delay", f.delay, 0, logs.MaxTimestampWidth)
+	return sim.Logging{Probability: chance, Delay: f.delay, Modes: f.modes, Seed: seed}, within("delay", f.delay, 0, logs.MaxTimestampWidth)
 }
 
 type simulateFlags struct {
@@ -140,7 +142,7 @@ func (f *simulateFlags) run(cmd *cobra.Command, modelName string) error {
 				return err
 			}
 			writer, scatterer := logs.NewWriter(out, model, format), sim.NewScatterer(logging)
-			writer.ExactTimes = logging.Delay == 0
+			writer.ExactTimes, writer.Modes = logging.Delay == 0, logging.Modes && model.Modes != nil
 			return plant.Run(cmd.Context(), f.steps, func(sample logs.Sample, _ []float64) error {
 				if sample, logged := scatterer.Pick(sample, sample.First == 0, sample.First == f.steps-1); logged {
 					return writer.Write(sample)
@@ -150,7 +152,7 @@ func (f *simulateFlags) run(cmd *cobra.Command, modelName string) error {
 		}
 	}
 	if f.behaviour != "" {
-		if err := atomicfile.Write(f.behaviour, 0o644, fill(logs.FormatOf(f.behaviour), sim.Logging{Probability: 1})); err != nil {
+		if err := atomicfile.Write(f.behaviour, 0o644, fill(logs.FormatOf(f.behaviour), sim.Logging{Probability: 1, Modes: f.modes})); err != nil {
 			return err
 		}
 	}

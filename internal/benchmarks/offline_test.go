@@ -241,3 +241,49 @@ func BenchmarkContinuousScale(b *testing.B) {
 func BenchmarkContinuousRows(b *testing.B) {
 	againstMawk(b, testkit.DriveFile(b, 1_000_000), testkit.DriveFile(b, 100_000), testkit.Shared(b, "continuous/car-following.toml"))
 }
+
+func BenchmarkRules(b *testing.B) { benchmarkFolder(b, "rules") }
+
+func BenchmarkModes(b *testing.B) { benchmarkFolder(b, "modes") }
+
+// BenchmarkRuleRows sets a rule with a window against a plain limit, on a million rows.
+func BenchmarkRuleRows(b *testing.B) {
+	gapwatch, path := testkit.Build(b, "./cmd/gapwatch"), testkit.DriveFile(b, 1_000_000)
+	for _, window := range []string{"1s", "10min", "10h"} {
+		b.Run(window, func(b *testing.B) {
+			var plain, timed time.Duration
+			var memory float64
+			for b.Loop() {
+				took, _ := process(b, 0, gapwatch, "check", "car-following", path, "--safe", "gap > 5")
+				plain += took
+				took, memory = process(b, 0, gapwatch, "check", "car-following", path, "--safe", "never gap < 5 for "+window)
+				timed += took
+			}
+			b.ReportMetric(float64(timed)/float64(plain), "times-a-plain-limit")
+			b.ReportMetric(memory, "MiB")
+		})
+	}
+}
+
+// BenchmarkModeRows simulates the thermostat of the reference cases, and checks logs of two lengths.
+func BenchmarkModeRows(b *testing.B) {
+	gapwatch, model := testkit.Build(b, "./cmd/gapwatch"), testkit.Shared(b, "modes/thermostat.toml")
+	for _, logged := range []string{"--log-modes=true", "--log-modes=false"} {
+		b.Run(logged[2:], func(b *testing.B) {
+			var times [2]time.Duration
+			var peaks [2]float64
+			for b.Loop() {
+				for i, steps := range []string{"20000", "200000"} {
+					path := filepath.Join(b.TempDir(), "room.csv")
+					process(b, 0, gapwatch, "simulate", model, logged, "--initial", "room=20", "--initial", "radiator=36", "--probability", "0.2", "--steps", steps, "-o", path)
+					took, memory := process(b, 0, gapwatch, "check", model, path)
+					times[i], peaks[i] = times[i]+took, memory
+				}
+			}
+			b.ReportMetric(float64(times[1])/float64(b.N), "ns/op")
+			b.ReportMetric(float64(times[1])/float64(times[0]), "times-a-tenth-of-the-rows")
+			b.ReportMetric(peaks[1], "MiB")
+			b.ReportMetric(peaks[0], "MiB-for-a-tenth")
+		})
+	}
+}
