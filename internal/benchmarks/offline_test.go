@@ -249,14 +249,14 @@ func BenchmarkModes(b *testing.B) { benchmarkFolder(b, "modes") }
 // BenchmarkRuleRows sets a rule with a window against a plain limit, on a million rows.
 func BenchmarkRuleRows(b *testing.B) {
 	gapwatch, path := testkit.Build(b, "./cmd/gapwatch"), testkit.DriveFile(b, 1_000_000)
-	for _, window := range []string{"1s", "10min", "10h"} {
-		b.Run(window, func(b *testing.B) {
+	for _, rule := range []string{"never gap < 5 for 1s", "never gap < 5 for 10min", "never gap < 5 for 10h", "never gap < 5 for 10h in total", "if gap < 30 then speed > 1 within 10h", "always[0:600] gap > 5"} {
+		b.Run(rule, func(b *testing.B) {
 			var plain, timed time.Duration
 			var memory float64
 			for b.Loop() {
 				took, _ := process(b, 0, gapwatch, "check", "car-following", path, "--safe", "gap > 5")
 				plain += took
-				took, memory = process(b, 0, gapwatch, "check", "car-following", path, "--safe", "never gap < 5 for "+window)
+				took, memory = process(b, 0, gapwatch, "check", "car-following", path, "--safe", rule)
 				timed += took
 			}
 			b.ReportMetric(float64(timed)/float64(plain), "times-a-plain-limit")

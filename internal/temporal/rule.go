@@ -57,6 +57,8 @@ type Rule struct {
 	next       float64
 	start, end int
 	nearest    float64
+	// retryAt is the end from which judgeEarly tries again.
+	retryAt int
 	// alarmedTo is the time up to which the latest breach's doubt reaches.
 	alarmedTo float64
 	total     total
@@ -118,6 +120,9 @@ func (r *Rule) Advance(end int, closed bool) []Breach {
 	if closed {
 		r.span.Hi, r.sure.Hi, times.Hi = last.When.Hi, last.When.Lo, last.When.Hi
 	} else if times.Hi-times.Lo <= r.program.Past()+r.program.Future() { // so that each step is evaluated twice at most
+		if r.Form != models.NeverInTotal {
+			r.judgeEarly()
+		}
 		return nil
 	}
 	if r.next = times.Hi; !r.line.Continuous() {
