@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/pelletier/go-toml/v2/unstable"
+
 	"github.com/gapwatch/gapwatch/internal/suggest"
 	"github.com/gapwatch/gapwatch/internal/textfile"
 )
@@ -49,7 +51,11 @@ func Load(nameOrPath string) (*Model, error) {
 		return nil, err
 	}
 	defer file.Close()
-	return Parse(nameOrPath, file)
+	model, err := Parse(nameOrPath, file)
+	if err == nil {
+		model.files = append(model.files, nameOrPath)
+	}
+	return model, err
 }
 
 // Parse reads a model in TOML. The path names it in errors, and matrix files
@@ -67,6 +73,11 @@ func Parse(path string, r io.Reader) (*Model, error) {
 	} {
 		if err := stage(); err != nil {
 			return nil, err
+		}
+	}
+	for _, n := range root.get("matrices").all() {
+		if n.kind == unstable.String {
+			b.files = append(b.files, n.path())
 		}
 	}
 	return b.Model, nil

@@ -64,14 +64,18 @@ func addMatrix(sides []linear, rows [][]float64, first int, radii bool) error {
 	return nil
 }
 
+// path returns the file that a node names, which is looked for beside the model.
+func (n *node) path() string {
+	if filepath.IsAbs(n.text) {
+		return n.text
+	}
+	return filepath.Join(filepath.Dir(n.file), n.text)
+}
+
 // matrix reads an inline matrix or a file of one, and checks its shape.
 func matrix(n *node, height, width int, per string) (rows [][]float64, err error) {
 	if n.kind == unstable.String {
-		path := n.text
-		if !filepath.IsAbs(path) {
-			path = filepath.Join(filepath.Dir(n.file), path)
-		}
-		rows, err = readMatrixFile(path)
+		rows, err = readMatrixFile(n.path())
 		err = n.wrap(err)
 	} else {
 		rows, err = inlineMatrix(n)

@@ -9,6 +9,7 @@ package models
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -63,8 +64,12 @@ type Model struct {
 	outputs    int
 	hasStep    bool
 	rules      []string
+	files      []string
 	parameters map[string]zonotope.Interval
 }
+
+// Files returns the paths that the model was read from: its own, and those of its matrices.
+func (m *Model) Files() []string { return slices.Clone(m.files) }
 
 // State describes one state. Initial and Prior are unbounded when the model gives none.
 type State struct {

@@ -1,6 +1,7 @@
 package models_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"log"
@@ -145,7 +146,8 @@ func TestWithRulesReplacesRulesAndRegions(t *testing.T) {
 
 func TestBuiltinsAreTheReferenceModels(t *testing.T) {
 	for _, name := range models.BuiltinNames() {
-		if !reflect.DeepEqual(testkit.Model(t, name), testkit.Model(t, testkit.Shared(t, "models/"+name+".toml"))) {
+		text := testkit.Must(os.ReadFile(testkit.Shared(t, "models/"+name+".toml")))(t)
+		if !reflect.DeepEqual(testkit.Model(t, name), testkit.Must(models.Parse(name, bytes.NewReader(text)))(t)) {
 			t.Errorf("%s differs", name)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -74,7 +75,7 @@ func (f *fitFlags) read(files []logfile.File) (all [][]logs.Sample, err error) {
 }
 
 func (f *fitFlags) run(cmd *cobra.Command, paths []string) (err error) {
-	if err := cmp.Or(within("widen", f.Widen, 1, 1e6), within("step", f.Step, 0, 1e9), notOverwriting(f.output, paths...)); err != nil {
+	if err := cmp.Or(within("widen", f.Widen, 1, 1e6), within("step", f.Step, 0, 1e9), notOverwriting(slices.Concat(paths, f.reading.With), f.output)); err != nil {
 		return err
 	}
 	if f.Time == models.Continuous && !f.Held && len(f.Inputs) > 0 {
@@ -119,7 +120,7 @@ func (f *fitFlags) report(cmd *cobra.Command, result fit.Result) (err error) {
 		_, err = io.WriteString(out, result.Text)
 		out = cmd.ErrOrStderr()
 	} else {
-		err = atomicfile.WriteBytes(f.output, 0o644, []byte(result.Text))
+		err = atomicfile.WriteBytes(f.output, atomicfile.Usual, []byte(result.Text))
 	}
 	if err != nil {
 		return err

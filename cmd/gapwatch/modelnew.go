@@ -50,7 +50,7 @@ func newModelNew() *cobra.Command {
 
 func (f *modelNewFlags) run(cmd *cobra.Command, args []string) (err error) {
 	path, out := append(args, "")[0], cmd.OutOrStdout()
-	if _, err := os.Lstat(path); err == nil {
+	if _, err := os.Lstat(path); err == nil && !atomicfile.IsStream(path) {
 		return fmt.Errorf("%s exists already; choose another name", path)
 	}
 	text, builtin := models.BuiltinSource(f.from)
@@ -75,7 +75,7 @@ func (f *modelNewFlags) run(cmd *cobra.Command, args []string) (err error) {
 	}
 	if path == "" {
 		_, err = io.WriteString(out, text)
-	} else if err = atomicfile.WriteBytes(path, 0o644, []byte(text)); err == nil {
+	} else if err = atomicfile.WriteBytes(path, atomicfile.Usual, []byte(text)); err == nil {
 		_, err = io.WriteString(out, advice)
 	}
 	return err

@@ -127,7 +127,7 @@ func (f *simulateFlags) run(cmd *cobra.Command, modelName string) error {
 		return err
 	}
 	logging, err := f.logging(f.seed)
-	if err = cmp.Or(err, within("steps", f.steps, 1, math.MaxInt32)); err != nil {
+	if err = cmp.Or(err, within("steps", f.steps, 1, math.MaxInt32), notOverwriting(model.Files(), f.output, f.behaviour)); err != nil {
 		return err
 	}
 	format := logs.Format(cmp.Or(f.format, string(logs.FormatOf(f.output))))
@@ -152,12 +152,12 @@ func (f *simulateFlags) run(cmd *cobra.Command, modelName string) error {
 		}
 	}
 	if f.behaviour != "" {
-		if err := atomicfile.Write(f.behaviour, 0o644, fill(logs.FormatOf(f.behaviour), sim.Logging{Probability: 1, Modes: f.modes})); err != nil {
+		if err := atomicfile.Write(f.behaviour, atomicfile.Usual, fill(logs.FormatOf(f.behaviour), sim.Logging{Probability: 1, Modes: f.modes})); err != nil {
 			return err
 		}
 	}
 	if f.output != "" && f.output != "-" {
-		return atomicfile.Write(f.output, 0o644, fill(format, logging))
+		return atomicfile.Write(f.output, atomicfile.Usual, fill(format, logging))
 	}
 	out := bufio.NewWriter(cmd.OutOrStdout())
 	return errors.Join(fill(format, logging)(out), out.Flush())

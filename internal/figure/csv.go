@@ -23,7 +23,7 @@ func stepsOf(model *models.Model) func(int) (int, float64) {
 }
 
 func saveCSV(ctx context.Context, path string, header []string, time func(row int) (step int, seconds float64), from, to int, cells func(step int) []string) error {
-	return atomicfile.Write(path, 0o644, func(w io.Writer) error {
+	return atomicfile.Write(path, atomicfile.Usual, func(w io.Writer) error {
 		out := csv.NewWriter(w)
 		err := out.Write(append([]string{"step", "time"}, header...))
 		for step := from; step <= to && err == nil; step++ {

@@ -72,10 +72,10 @@ func Save(dir, format string, rows []Row) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	if err := atomicfile.WriteBytes(filepath.Join(dir, "tables.md"), 0o644, []byte(Tables(rows))); err != nil {
+	if err := atomicfile.WriteBytes(filepath.Join(dir, "tables.md"), atomicfile.Usual, []byte(Tables(rows))); err != nil {
 		return err
 	}
-	if err := atomicfile.Write(filepath.Join(dir, "results.csv"), 0o644, func(w io.Writer) error { return writeCSV(w, rows) }); err != nil {
+	if err := atomicfile.Write(filepath.Join(dir, "results.csv"), atomicfile.Usual, func(w io.Writer) error { return writeCSV(w, rows) }); err != nil {
 		return err
 	}
 	percent, alarms := func(r Row) float64 { return r.Percent }, func(r Row) float64 { return 100 * float64(r.Errors) / float64(max(1, r.Runs)) }
