@@ -49,21 +49,20 @@ func (v *viewer) export(path string) (tea.Cmd, error) {
 	v.notice = "Writing " + path + "…"
 	return func() tea.Msg {
 		var err error
+		var caveat string
 		readBoth(main, online, func(t, beside *trace.View) {
 			selection.Online = beside
-			switch selection.To = min(selection.To, t.Last); {
-			case isCSV:
+			if selection.To = min(selection.To, t.Last); isCSV {
 				path, err = exportCSV(ctx, t, selection, path, witnessPath)
-			case isPhase:
-				err = figure.Phase(ctx, t, selection).Save(path)
-			default:
-				err = figure.Bands(t, selection).Save(path)
+			} else {
+				drawn := figure.Of(ctx, t, selection, isPhase)
+				caveat, err = drawn.Caveat(path), drawn.Save(path)
 			}
 		})
 		if err != nil {
 			return noticeMsg("Not exported: " + err.Error())
 		}
-		return noticeMsg("Wrote " + path + ".")
+		return noticeMsg(strings.TrimSuffix("Wrote "+path+"; "+caveat, "; ") + ".")
 	}, nil
 }
 

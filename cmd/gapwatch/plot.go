@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -72,7 +71,10 @@ func (f *plotFlags) run(cmd *cobra.Command, args []string) error {
 	for _, path := range f.figures {
 		err = cmp.Or(err, figure.CheckPath(path))
 	}
-	if err = cmp.Or(err, notOverwriting(f.bands, args...), notOverwriting(f.witness, args...)); err != nil {
+	if err == nil {
+		err = notOverwriting(inputsOf(setup.model, setup.reading, args[1]), append([]string{f.bands, f.witness}, f.figures...)...)
+	}
+	if err != nil {
 		return err
 	}
 	channels, err := f.chosenChannels(setup.model)
@@ -94,7 +96,7 @@ func (f *plotFlags) run(cmd *cobra.Command, args []string) error {
 		selection := figure.Selection{Title: job.Title, Channels: channels, Margins: f.margins, From: max(v.First, step(f.from)), To: min(v.Last, step(f.to))}
 		if selection.From > selection.To || !(f.from <= f.to) {
 			err = errors.New("--from and --to leave nothing of the log")
-		} else if err = f.write(cmd.Context(), v, selection); err == nil && f.json {
+		} else if err = f.write(cmd, v, selection); err == nil && f.json {
 			err = printJSON(cmd, checked{args[1], v.Report, v.Notes, v.Summary, nil}.forJSON(setup.model))
 		} else if err == nil {
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s; files written\n", job.Title, v.Verdict)
@@ -103,13 +105,13 @@ func (f *plotFlags) run(cmd *cobra.Command, args []string) error {
 	return err
 }
 
-func (f *plotFlags) write(ctx context.Context, v *trace.View, selection figure.Selection) error {
+func (f *plotFlags) write(cmd *cobra.Command, v *trace.View, selection figure.Selection) error {
+	ctx := cmd.Context()
 	var errs []error
 	for _, path := range f.figures {
-		if f.phase {
-			errs = append(errs, figure.Phase(ctx, v, selection).Save(path))
-		} else {
-			errs = append(errs, figure.Bands(v, selection).Save(path))
+		drawn := figure.Of(ctx, v, selection, f.phase)
+		if errs = append(errs, drawn.Save(path)); drawn.Caveat(path) != "" {
+			fmt.Fprintln(cmd.ErrOrStderr(), "gapwatch: note:", drawn.Caveat(path))
 		}
 	}
 	if f.bands != "" {

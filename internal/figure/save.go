@@ -2,6 +2,7 @@
 package figure
 
 import (
+	"context"
 	"fmt"
 	"image/color"
 	"io"
@@ -12,10 +13,10 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
-	"gonum.org/v1/plot/vg/vgpdf"
 	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/gapwatch/gapwatch/internal/atomicfile"
+	"github.com/gapwatch/gapwatch/internal/trace"
 )
 
 const (
@@ -49,9 +50,9 @@ func newCanvas(path string, height vg.Length) (vg.CanvasWriterTo, error) {
 	case ".svg":
 		return vgsvg.New(width, height), nil
 	case ".pdf":
-		return vgpdf.New(width, height), nil
+		return newPDF(width, height), nil
 	case ".png":
-		return vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(pngDPI))}, nil
+		return rasterCanvas{vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(pngDPI))}}, nil
 	}
 	return nil, fmt.Errorf("%s: a figure's name must end in .svg, .png or .pdf", path)
 }
@@ -67,6 +68,14 @@ type Figure struct {
 	plots  []*plot.Plot
 	keys   []key
 	height vg.Length // of one plot
+}
+
+// Of returns the bands of a selection over time, or its phase plot.
+func Of(ctx context.Context, v *trace.View, s Selection, phase bool) *Figure {
+	if phase {
+		return Phase(ctx, v, s)
+	}
+	return Bands(v, s)
 }
 
 func (f *Figure) addKey(label string, thumb plot.Thumbnailer) {
@@ -116,7 +125,7 @@ func (f *Figure) Save(path string) error {
 		legend.Add(k.label, k.thumb)
 		legend.Draw(cells.At(draw.Crop(page, 0, 0, 0, legendHeight-page.Size().Y), i%keysPerRow, i/keysPerRow))
 	}
-	return atomicfile.Write(path, 0o644, func(w io.Writer) error {
+	return atomicfile.Write(path, atomicfile.Usual, func(w io.Writer) error {
 		_, err := canvas.WriteTo(w)
 		return err
 	})
