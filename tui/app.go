@@ -2,6 +2,7 @@
 package tui
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,8 @@ import (
 
 const (
 	leastWidth, leastHeight = 60, 20
+	// A terminal that does not know its size says 0.
+	usualWidth, usualHeight = 80, 24
 	// A larger window is drawn at this size, which caps what a visitor can make a server allocate.
 	mostWidth, mostHeight = 400, 150
 	frameTime             = 50 * time.Millisecond
@@ -141,7 +144,7 @@ func (a *app) tick(cmd tea.Cmd) tea.Cmd {
 func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	switch msg := msg.(type) {
 	case tea.WindowSizeMsg:
-		a.canvas.resize(min(max(0, msg.Width), mostWidth), min(max(0, msg.Height), mostHeight))
+		a.canvas.resize(min(cmp.Or(max(0, msg.Width), usualWidth), mostWidth), min(cmp.Or(max(0, msg.Height), usualHeight), mostHeight))
 	case tickMsg:
 		a.ticking = false
 	case showMsg:

@@ -72,23 +72,6 @@ func newPalette(renderer *lipgloss.Renderer, ascii bool) *palette {
 // solid says whether bands are drawn in blocks of colour, on which other marks can stand.
 func (p *palette) solid() bool { return p.coloured && !p.ascii }
 
-// ColorProfile returns the colours that a terminal's environment asks for. Later entries win.
-func ColorProfile(environment []string) termenv.Profile {
-	values := map[string]string{}
-	for _, entry := range environment {
-		name, value, _ := strings.Cut(entry, "=")
-		values[name] = value
-	}
-	switch term := values["TERM"]; {
-	case values["NO_COLOR"] != "", term == "dumb", strings.HasPrefix(term, "vt"):
-		return termenv.Ascii
-	case strings.Contains(term, "256"), values["COLORTERM"] != "", values["WT_SESSION"] != "",
-		strings.Contains(term, "kitty"), strings.Contains(term, "ghostty"), term == "alacritty", term == "foot":
-		return termenv.ANSI256
-	}
-	return termenv.ANSI
-}
-
 // The marks of a chart. Each has a shape of its own, so colour only repeats the meaning.
 const (
 	sampleMark    = '┃'

@@ -75,6 +75,7 @@ func sharedLogs(cmd *cobra.Command, args []string) (jobs []trace.Job, err error)
 }
 
 func serve(cmd *cobra.Command, config server.Config, address string) error {
+	config.Warn = func(problem error) { fmt.Fprintln(cmd.ErrOrStderr(), "gapwatch:", printableLines(problem.Error())) }
 	s, err := server.New(config)
 	if err != nil {
 		return err

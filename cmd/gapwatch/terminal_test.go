@@ -101,6 +101,9 @@ func TestPlainTerminals(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct{ flag, env, forbidden string }{
 		"ascii":      {"--ascii", "", `[^\x00-\x7f]`},
+		"C locale":   {"--ascii=false", "LC_ALL=C", `[^\x00-\x7f]`},
+		"dumb":       {"--ascii=false", "TERM=dumb", `[^\x00-\x7f]`},
+		"vte":        {"--ascii=false", "TERM=vte-256color", `\+---`},
 		"no colour":  {"--ascii=false", "NO_COLOR=1", `\x1b\[[\d;]*[349]\d[;m]`},
 		"16 colours": {"--ascii=false", "TERM=xterm", `[34]8;[25];`},
 		"no queries": {"--ascii=false", "", `\x1b\]1[01];\?|\x1b\[6n|\x1b\[c`},

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"os"
-	"strings"
 
 	"github.com/charmbracelet/lipgloss"
 	"github.com/spf13/cobra"
@@ -20,7 +19,7 @@ func (f *screenFlags) register(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.ascii, "ascii", false, "draw with ASCII characters only")
 }
 
-func (f *screenFlags) plain() bool { return f.ascii || strings.HasPrefix(os.Getenv("TERM"), "vt") }
+func (f *screenFlags) plain() bool { return f.ascii || tui.NeedsASCII(os.Environ()) }
 
 // show runs the app on a job, or on its home screen if there is none.
 func (f *screenFlags) show(cmd *cobra.Command, job *trace.Job) error {

@@ -8,17 +8,18 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
+	"runtime"
 
 	gossh "golang.org/x/crypto/ssh"
 
 	"github.com/gapwatch/gapwatch/internal/atomicfile"
-	"github.com/gapwatch/gapwatch/internal/textfile"
 )
 
 // hostKey reads the server's key, and makes it the first time.
 func hostKey(path string) (gossh.Signer, error) {
+	if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o077 != 0 && runtime.GOOS != "windows" {
+		return nil, fmt.Errorf("%s: others can read this host key (mode %04o); run `chmod 600` on it, or remove it to get a new one", path, info.Mode().Perm())
+	}
 	text, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		text, err = newHostKey(path)
@@ -47,27 +48,4 @@ func newHostKey(path string) ([]byte, error) {
 	}
 	text := pem.EncodeToMemory(block)
 	return text, atomicfile.WriteBytes(path, 0o600, text)
-}
-
-// authorizedKeys reads a file in OpenSSH's format.
-func authorizedKeys(path string) (keys []gossh.PublicKey, err error) {
-	err = textfile.EachLine(path, func(line []byte) error {
-		if line[0] == '#' {
-			return nil
-		}
-		key, _, options, _, err := gossh.ParseAuthorizedKey(line)
-		if err != nil {
-			return errors.New("not a public key")
-		}
-		// Ignoring an option such as from= would let in more than the file says.
-		if i := slices.IndexFunc(options, func(o string) bool { return !strings.HasPrefix(o, "no-") && o != "restrict" && o != "pty" }); i >= 0 {
-			return fmt.Errorf("the key option %s is not supported", textfile.Quote(options[i]))
-		}
-		keys = append(keys, key)
-		return nil
-	})
-	if err == nil && len(keys) == 0 {
-		err = textfile.Errorf(path, 0, "the file lists no key")
-	}
-	return keys, err
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"net"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -13,6 +12,7 @@ import (
 	"github.com/gliderlabs/ssh"
 	gossh "golang.org/x/crypto/ssh"
 
+	"github.com/gapwatch/gapwatch/internal/textfile"
 	"github.com/gapwatch/gapwatch/internal/trace"
 )
 
@@ -34,6 +34,8 @@ type Config struct {
 	ASCII          bool
 	// Logs are offered beside the demos.
 	Logs []trace.Job
+	// Warn, if not nil, is told of each key that is skipped.
+	Warn func(error)
 }
 
 // Server serves one independent app to each connection.
@@ -45,6 +47,7 @@ type Server struct {
 	// visits is read-locked by each running app, so that locking it waits for them all.
 	visits  sync.RWMutex
 	serving context.Context
+	warned  sync.Map
 }
 
 // connection is the state of one client. It is kept in the client's context under connectionKey.
@@ -60,12 +63,16 @@ type connectionKey struct{}
 func New(config Config) (*Server, error) {
 	s := &Server{config: config}
 	if !config.Public {
-		keys, err := authorizedKeys(config.AuthorizedKeys)
+		grants, skipped, err := readGrants(config.AuthorizedKeys)
+		if s.warn(skipped); err == nil && len(grants) == 0 {
+			err = textfile.Errorf(config.AuthorizedKeys, 0, "the file lists no key that can be used")
+		}
 		if err != nil {
 			return nil, err
 		}
-		s.ssh.PublicKeyHandler = func(_ ssh.Context, offered ssh.PublicKey) bool {
-			return slices.ContainsFunc(keys, func(key gossh.PublicKey) bool { return ssh.KeysEqual(key, offered) })
+		s.ssh.PublicKeyHandler = func(ctx ssh.Context, offered ssh.PublicKey) bool {
+			_, granted := s.grantFor(offered, ctx.RemoteAddr())
+			return granted
 		}
 	}
 	var err error

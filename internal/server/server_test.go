@@ -1,7 +1,9 @@
 package server_test
 
 import (
+	"bufio"
 	"context"
+	"io"
 	"net"
 	"os"
 	"os/exec"
@@ -123,12 +125,47 @@ func TestStoppingTheServerRestoresTerminals(t *testing.T) {
 	}
 }
 
-func TestKeyOptionsThatWouldBeIgnoredAreRefused(t *testing.T) {
-	h := startHost(t, server.Config{MaxConnections: 1})
-	key := testkit.Must(os.ReadFile(h.config.AuthorizedKeys))(t)
-	testkit.Check(t, os.WriteFile(h.config.AuthorizedKeys, append([]byte("# a comment\nfrom=\"127.0.0.1\" "), key...), 0o600))
+func TestKeyOptionsAreEnforcedOrTheKeyIsSkipped(t *testing.T) {
+	warnings := make(chan error, 100)
+	h := startHost(t, server.Config{MaxConnections: 8, IdleTimeout: time.Hour, Warn: func(err error) { warnings <- err }})
+	key := string(testkit.Must(os.ReadFile(h.config.AuthorizedKeys))(t))
+	const denied, admitted = "Permission denied", "Demos"
+	for options, want := range map[string]string{
+		"# removed:": denied, "restrict": "may not have one", "no-pty": "may not have one", "restrict,pty": admitted, "NO-PORT-FORWARDING": admitted,
+		`from="127.0.0.0/8"`: admitted, `from="127.0.0.?"`: admitted, `from="192.0.2.1"`: denied, `from="*,!127.0.0.1"`: denied, `from="*,!127.0.0.1/8"`: denied,
+		`expiry-time="20200101"`: denied, `expiry-time="299912312359Z"`: admitted, `command="true"`: denied, "no-such-thing": denied, "cert-authority": denied,
+	} {
+		testkit.Check(t, os.WriteFile(h.config.AuthorizedKeys, []byte("garbage\n"+options+" "+key), 0o600))
+		term := h.visit()
+		term.Await(want)
+		term.Close()
+	}
+	if testkit.WantError(t, <-warnings, "listed.pub:1: the key is skipped"); len(warnings) != 4 {
+		t.Errorf("got %d more warnings", len(warnings))
+	}
+}
+
+func TestAHostKeyThatOthersCanReadIsRefused(t *testing.T) {
+	h := startHost(t, server.Config{Public: true})
+	testkit.Check(t, os.Chmod(h.config.HostKey, 0o640))
 	_, err := server.New(h.config)
-	testkit.WantError(t, err, "listed.pub:2: the key option")
+	testkit.WantError(t, err, "chmod 600")
+}
+
+func TestAPlainVisitorWithoutAWindowSize(t *testing.T) {
+	h := startHost(t, server.Config{MaxConnections: 1, IdleTimeout: time.Hour})
+	client := h.ssh("listed", "-tt") // its input is a pipe, so it asks for 0x0
+	client.Env = []string{"TERM=vt100"}
+	keys, screen := testkit.Must(client.StdinPipe())(t), bufio.NewReader(testkit.Must(client.StdoutPipe())(t))
+	testkit.Check(t, client.Start())
+	for line := ""; !strings.Contains(line, "A real alarm"); {
+		if line = testkit.Must(screen.ReadString('\n'))(t); strings.ContainsFunc(line, func(r rune) bool { return r > 127 }) {
+			t.Errorf("got %q", line)
+		}
+	}
+	testkit.Must(io.WriteString(keys, "q"))(t)
+	testkit.Must(io.Copy(io.Discard, screen))(t)
+	testkit.Check(t, client.Wait())
 }
 
 func TestFiftyVisitorsLeaveNoGoroutines(t *testing.T) {

@@ -38,9 +38,9 @@ func (s *Server) visit(session ssh.Session) {
 	s.visits.RLock()
 	defer s.visits.RUnlock()
 	terminal, windows, ok := session.Pty()
-	if !ok || session.RawCommand() != "" {
+	if refusal := s.refusal(session, ok); refusal != "" {
 		go discard(windows)
-		fmt.Fprint(session.Stderr(), "gapwatch runs no commands here, and needs a terminal: connect with plain `ssh`.\r\n")
+		fmt.Fprint(session.Stderr(), refusal+"\r\n")
 		_ = session.Exit(1) // the client may be gone
 		return
 	}
@@ -65,10 +65,10 @@ func (s *Server) visit(session ssh.Session) {
 			}
 		}
 	}()
-	renderer := lipgloss.NewRenderer(session)
-	renderer.SetColorProfile(tui.ColorProfile(append(session.Environ(), "TERM="+terminal.Term)))
+	renderer, environment := lipgloss.NewRenderer(session), append(session.Environ(), "TERM="+terminal.Term)
+	renderer.SetColorProfile(tui.ColorProfile(environment))
 	err := tui.Run(ctx, tui.Config{
-		Renderer: renderer, ASCII: s.config.ASCII,
+		Renderer: renderer, ASCII: s.config.ASCII || tui.NeedsASCII(environment),
 		Guest: &tui.Guest{
 			Input: keyReader{session, func() { idle.Reset(s.config.IdleTimeout) }, end}, Output: session,
 			Sizes: sizes, Logs: s.config.Logs,
@@ -79,6 +79,20 @@ func (s *Server) visit(session ssh.Session) {
 	} else if err != nil {
 		_ = session.Exit(1) // the client may be gone
 	}
+}
+
+// refusal says why a session cannot have the app, or is "".
+func (s *Server) refusal(session ssh.Session, hasTerminal bool) string {
+	if !hasTerminal || session.RawCommand() != "" {
+		return "gapwatch runs no commands here, and needs a terminal: connect with plain `ssh`."
+	}
+	if s.config.Public {
+		return ""
+	}
+	if g, granted := s.grantFor(session.PublicKey(), session.RemoteAddr()); !granted || g.noPty {
+		return "gapwatch needs a terminal, and this key may not have one. The host can add the option `pty` to it."
+	}
+	return ""
 }
 
 func discard(windows <-chan ssh.Window) {

@@ -42,7 +42,7 @@ type Terminal struct {
 // StartTerminal starts a command, which is ended with the test.
 func StartTerminal(tb testing.TB, columns, rows int, cmd *exec.Cmd) *Terminal {
 	tb.Helper()
-	cmd.Env = append(append(os.Environ(), "TERM=xterm-256color", "NO_COLOR=", "COLORTERM=", "CI="), cmd.Env...)
+	cmd.Env = append(append(os.Environ(), "TERM=xterm-256color", "LC_ALL=C.UTF-8", "NO_COLOR=", "COLORTERM=", "CI="), cmd.Env...)
 	t := &Terminal{tb: tb, cmd: cmd, emulator: vt.NewEmulator(columns, rows), drained: make(chan struct{}), exited: make(chan struct{})}
 	t.pty = Must(pty.StartWithSize(cmd, &pty.Winsize{Cols: uint16(columns), Rows: uint16(rows)}))(tb)
 	go func() { _, _ = io.Copy(io.Discard, t.emulator) }() // its replies go nowhere
