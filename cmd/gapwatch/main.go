@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/signal"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -20,9 +21,13 @@ import (
 const (
 	exitBadInput    = 2
 	exitInterrupted = 130
+	exitClosedPipe  = 141
 	// grace is how long a command has to tidy up after Ctrl-C. One that is blocked on a read is ended then.
 	grace = 700 * time.Millisecond
 )
+
+// furtherGrace is added to grace by a command that has more to do: a sensor to end, or a log to finish.
+var furtherGrace atomic.Int64
 
 // exitCode is an error that only sets the exit code.
 type exitCode int
@@ -39,8 +44,16 @@ func exitFor(verdict monitor.Verdict) error {
 func main() { os.Exit(run()) }
 
 func run() int {
-	ctx, _ := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP) // for the life of the process
-	context.AfterFunc(ctx, func() { time.AfterFunc(grace, func() { os.Exit(exitInterrupted) }) })
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, _ := signal.NotifyContext(context.Background(), signals...) // for the life of the process
+	context.AfterFunc(ctx, func() {
+		time.Sleep(grace)
+		time.Sleep(time.Duration(furtherGrace.Load()))
+		os.Exit(exitInterrupted)
+	})
 	err := quietstart.Restore()
 	if err == nil {
 		err = newRoot().ExecuteContext(ctx)
@@ -51,6 +64,8 @@ func run() int {
 		return int(code)
 	case ctx.Err() != nil:
 		return exitInterrupted
+	case errors.Is(err, syscall.EPIPE): // the reader has seen enough, as `head` does
+		return exitClosedPipe
 	}
 	fmt.Fprintln(os.Stderr, "gapwatch:", printableLines(err.Error()))
 	return exitBadInput

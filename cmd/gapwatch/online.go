@@ -42,6 +42,10 @@ func runOnline(cmd *cobra.Command, flags *sourceFlags, modelName string) error {
 	}
 	sampleSteps := []int{}
 	session := online.NewSession(job.Model, source, job.Online, func(e online.Event) (err error) {
+		if e.Kind == online.Note {
+			fmt.Fprintln(cmd.ErrOrStderr(), "gapwatch: note:", e.Message)
+			return nil
+		}
 		if !flags.json {
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%10s  %-12s  %s\n", explain.Time(job.Model, e.Step), e.Kind, e.Message)
 			return err

@@ -5,6 +5,7 @@ package main
 import (
 	"bufio"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -62,4 +63,38 @@ func TestAnInterruptedRunIsNotCalledSafe(t *testing.T) {
 		}
 	}
 	testkit.WantError(t, cmd.Wait(), "exit status 130")
+}
+
+func TestASensorIsToldBeforeItIsKilledAndItsLastWordsAreShown(t *testing.T) {
+	t.Parallel()
+	rest := filepath.Join(t.TempDir(), "rest")
+	sensor := `trap 'sleep 0.5; echo parked > ` + rest + `; exit' TERM; echo warming up >&2; read request; echo '{"step": 0, "values": {"gap": 30, "speed": 9, "lead_speed": 9, "lead_sped": 9}}'; sleep 600 & wait`
+	output, _ := gapwatch(t, "online", "car-following", "--speed", "0", "--timeout", "2s", "--sensor", sensor).CombinedOutput()
+	if _, err := os.Stat(rest); err != nil || !strings.Contains(string(output), "2s: warming up") || !strings.Contains(string(output), "did you mean `lead_speed`") {
+		t.Errorf("%v: %s", err, output)
+	}
+}
+
+func TestASensorCannotPromptOnTheTerminal(t *testing.T) {
+	t.Parallel()
+	term := open(t, "", "online", "car-following", "--timeout", "1h", "--sensor", "read password < /dev/tty")
+	if term.Await("the sensor ended"); term.ExitCode() != 3 {
+		t.Error(term.Screen())
+	}
+}
+
+func TestAHangUpUnderNohupEndsNothing(t *testing.T) {
+	t.Parallel()
+	cmd := exec.CommandContext(t.Context(), testkit.Program(t, "nohup"), "gapwatch", "online", "car-following", "--simulate", "--max-sleep", "1", "--steps", "20000")
+	events := bufio.NewScanner(testkit.Must(cmd.StdoutPipe())(t))
+	testkit.Check(t, cmd.Start())
+	events.Scan() // the full pipe now holds it up
+	testkit.Check(t, cmd.Process.Signal(syscall.SIGHUP))
+	last := ""
+	for events.Scan() {
+		last = events.Text()
+	}
+	if _ = cmd.Wait(); !strings.Contains(last, "in 20000 steps") {
+		t.Errorf("got %q", last)
+	}
 }

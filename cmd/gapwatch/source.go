@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -78,18 +76,7 @@ func (f *sourceFlags) validate() error {
 		return errors.New("give one source: --simulate, --replay FILE, --sensor 'COMMAND' or --mqtt URL")
 	}
 	return cmp.Or(within("steps", f.steps, 0, math.MaxInt), within("speed", f.speed, 0, 1e6),
-		within("timeout (in seconds)", f.timeout.Seconds(), 0.001, 1e6), notOverwriting(f.record, f.replay))
-}
-
-// notOverwriting refuses to write to a file that the command reads.
-func notOverwriting(output string, inputs ...string) error {
-	written, err := os.Stat(output)
-	for _, input := range inputs {
-		if read, readErr := os.Stat(input); err == nil && readErr == nil && os.SameFile(written, read) {
-			return fmt.Errorf("%s is also being read; write to another file", output)
-		}
-	}
-	return nil
+		within("timeout (in seconds)", f.timeout.Seconds(), 0.001, 1e6))
 }
 
 func (f *sourceFlags) job(cmd *cobra.Command, modelName string) (trace.Job, error) {
@@ -97,7 +84,7 @@ func (f *sourceFlags) job(cmd *cobra.Command, modelName string) (trace.Job, erro
 	if err != nil {
 		return trace.Job{}, err
 	}
-	if err = cmp.Or(f.validate(), f.resolve(model), notOverwriting(f.record, modelName)); err != nil {
+	if err = cmp.Or(f.validate(), f.resolve(model), notOverwriting(inputsOf(model, f.reading, f.replay), f.record)); err != nil {
 		return trace.Job{}, err
 	}
 	return trace.Job{
@@ -111,6 +98,7 @@ func (f *sourceFlags) open(ctx context.Context, cmd *cobra.Command, model *model
 	timing := sensor.Timing{Speed: f.speed, Timeout: f.timeout, Latency: f.Latency}
 	switch {
 	case f.command != "":
+		furtherGrace.Store(int64(sensor.Notice))
 		return sensor.StartProcess(model, f.command, timing)
 	case f.mqtt != "":
 		return sensor.DialMQTT(ctx, model, f.mqtt, timing)

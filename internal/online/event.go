@@ -17,15 +17,21 @@ const (
 	Unproved     Kind = "unproved"
 	Resumed      Kind = "resumed"
 	SensorError  Kind = "sensor-error"
+	// Note is for standard error: it says nothing of the system.
+	Note Kind = "note"
 )
 
 // Event is something that happened in a run.
 type Event struct {
-	Kind Kind    `json:"event"`
-	Step int     `json:"step"`
-	Time float64 `json:"time"`
+	Kind Kind `json:"event"`
+	// Device names one of a fleet.
+	Device string  `json:"device,omitempty"`
+	Step   int     `json:"step"`
+	Time   float64 `json:"time"`
 	// Next is the step at which a sample's successor will be asked for.
-	Next    int              `json:"next_step,omitempty"`
+	Next int `json:"next_step,omitempty"`
+	// Until is the time up to which safety is proved, for a source that cannot be asked.
+	Until   *float64         `json:"proved_until,omitempty"`
 	Finding *monitor.Finding `json:"finding,omitempty"`
 	Message string           `json:"message"`
 	// State is a sample as measured, and Known as far as it is inferred.

@@ -5,59 +5,64 @@ import (
 	"errors"
 	"io"
 	"os"
-	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/atomicfile"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
-	"github.com/gapwatch/gapwatch/zonotope"
 )
 
-// recorder keeps the samples taken. The file appears whole with the first, and
+// Recorder keeps samples. The file appears whole with the first, and
 // grows by one unbuffered line each, so a kill leaves a log that reads.
-type recorder struct {
-	path   string
-	model  *models.Model
-	writer *logs.Writer
-	line   bytes.Buffer
-	file   *os.File
+type Recorder struct {
+	*logs.Writer
+	path string
+	line bytes.Buffer
+	file io.WriteCloser
 }
 
-func (r *recorder) add(answer Answer, known zonotope.Set) (err error) {
+// NewRecorder returns one that writes a .mlog or CSV, by the path's extension, or nothing if the path is "".
+func NewRecorder(path string, model *models.Model) *Recorder {
+	r, format := &Recorder{path: path}, logs.Mlog
+	if logs.FormatOf(path) == logs.CSV {
+		format = logs.CSV
+	}
+	r.Writer = logs.NewWriter(&r.line, model, format)
+	return r
+}
+
+// Add appends some samples.
+func (r *Recorder) Add(samples ...logs.Sample) (err error) {
 	if r.path == "" {
 		return nil
 	}
-	format, samples := logs.CSV, answer.Samples
-	if logs.FormatOf(r.path) != logs.CSV {
-		// A .mlog can neither leave a state out, nor be between steps.
-		if format = logs.Mlog; slices.ContainsFunc(samples, func(s logs.Sample) bool { return s.Between || !s.State.Box.Bounded() }) {
-			samples = Reply(answer.Step, known, nil).Samples
-		}
-	}
-	if r.writer == nil {
-		r.writer = logs.NewWriter(&r.line, r.model, format)
-		r.writer.ExactTimes = true
-	}
 	for _, sample := range samples {
-		if err := r.writer.Write(sample); err != nil {
+		if err := r.Write(sample); err != nil {
 			return err
 		}
 	}
-	if r.file != nil {
-		_, err = io.Copy(r.file, &r.line)
-		return err
+	if r.file == nil && !atomicfile.IsStream(r.path) {
+		err = atomicfile.WriteBytes(r.path, atomicfile.Usual, r.line.Bytes())
+		r.line.Reset()
 	}
-	if err := atomicfile.WriteBytes(r.path, 0o644, r.line.Bytes()); err != nil {
-		return err
+	if r.file == nil && err == nil {
+		var file io.WriteCloser
+		if file, err = atomicfile.Append(r.path); err == nil {
+			r.file = file
+		}
 	}
-	r.line.Reset()
-	r.file, err = os.OpenFile(r.path, os.O_WRONLY|os.O_APPEND, 0)
+	if err == nil {
+		_, err = r.line.WriteTo(r.file)
+	}
 	return err
 }
 
-func (r *recorder) close() error {
+// Close ends the file.
+func (r *Recorder) Close() (err error) {
 	if r.file == nil {
 		return nil
 	}
-	return errors.Join(r.file.Sync(), r.file.Close())
+	if file, ok := r.file.(*os.File); ok && !atomicfile.IsStream(r.path) {
+		err = file.Sync()
+	}
+	return errors.Join(err, r.file.Close())
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/zonotope"
@@ -29,7 +30,7 @@ type Session struct {
 	source   Source
 	options  Options
 	monitor  *monitor.Online
-	recorder *recorder
+	recorder *Recorder
 	emit     func(Event) error
 	err      error // the first from emit or the recorder
 
@@ -48,11 +49,17 @@ type Session struct {
 
 // NewSession returns a session that passes its events to emit.
 func NewSession(model *models.Model, source Source, options Options, emit func(Event) error) *Session {
-	return &Session{
+	recorder := NewRecorder(options.Record, model)
+	recorder.ExactTimes = true
+	s := &Session{
 		model: model, source: source, options: options, emit: emit,
-		monitor: monitor.NewOnline(model, options.OnlineOptions), recorder: &recorder{path: options.Record, model: model},
+		monitor: monitor.NewOnline(model, options.OnlineOptions), recorder: recorder,
 		through: -1, sampled: -1, unproved: -1, cadence: options.Latency + 1,
 	}
+	if remarker, ok := source.(Remarker); ok {
+		remarker.OnRemark(func(r Remark) { s.send(Event{Kind: r.Kind, Step: s.Steps, Message: r.Text}) })
+	}
+	return s
 }
 
 // Run takes every step, and finishes.
@@ -125,10 +132,18 @@ func (s *Session) take(ctx context.Context, answer Answer, now int) error {
 	s.Samples, s.sampled, s.next, s.cadence, s.grumbled = s.Samples+1, answer.Step, d.Next, d.Next-answer.Step, false
 	state := answer.merged()
 	known := zonotope.Set{Box: slices.Clone(s.monitor.Predicted(answer.Step)[:len(s.model.States)]), Shape: state.Shape}
-	s.err = errors.Join(s.err, s.recorder.add(answer, known))
+	s.err = errors.Join(s.err, s.record(answer, known))
 	s.send(Event{Kind: Sampled, Step: answer.Step, Next: d.Next, State: state, Known: known, Message: explain.Decision(s.model, d)})
 	s.report(answer.Step, d)
 	return nil
+}
+
+func (s *Session) record(answer Answer, known zonotope.Set) error {
+	// A .mlog can neither leave a state out, nor be between steps.
+	if logs.FormatOf(s.options.Record) != logs.CSV && slices.ContainsFunc(answer.Samples, func(s logs.Sample) bool { return s.Between || !s.State.Box.Bounded() }) {
+		answer = Reply(answer.Step, known, nil)
+	}
+	return s.recorder.Add(answer.Samples...)
 }
 
 // account closes the unproved span that a sample ends. A late answer proves nothing about the time before it came.
@@ -221,7 +236,7 @@ func (s *Session) Finish(ctx context.Context, cause error) error {
 	if cause == nil {
 		cause = s.err
 	}
-	return errors.Join(cause, s.source.Close(), s.recorder.close())
+	return errors.Join(cause, s.source.Close(), s.recorder.Close())
 }
 
 // Predicted returns the bounds of the model's channels at the last step, or nil if it is not proved.

@@ -24,6 +24,16 @@ type Answer struct {
 	Err     error
 }
 
+// Remark is something that a source has to say beside its answers.
+type Remark struct {
+	// Kind is Note or SensorError.
+	Kind Kind
+	Text string
+}
+
+// Remarker is a [Source] that has remarks. It calls tell from within its own methods.
+type Remarker interface{ OnRemark(tell func(Remark)) }
+
 // Reply returns the answer of one reading at a step.
 func Reply(step int, state zonotope.Set, inputs zonotope.Box) Answer {
 	return Answer{Step: step, Samples: []logs.Sample{{First: step, Last: step, State: state, Inputs: inputs}}}

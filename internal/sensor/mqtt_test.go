@@ -1,21 +1,22 @@
+//go:build unix
+
 package sensor_test
 
 import (
-	"crypto/ed25519"
-	"crypto/rand"
-	"crypto/x509"
+	"context"
 	"encoding/json"
-	"encoding/pem"
+	"errors"
 	"fmt"
 	"net"
-	"os"
-	"os/exec"
-	"os/user"
 	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
+	"github.com/eclipse/paho.mqtt.golang/packets"
 
 	"github.com/gapwatch/gapwatch/internal/online"
 	"github.com/gapwatch/gapwatch/internal/sensor"
@@ -23,77 +24,125 @@ import (
 	"github.com/gapwatch/gapwatch/monitor"
 )
 
-// broker is a real Mosquitto on loopback: open on one port, and with TLS and a password on another.
-type broker struct {
-	t                 *testing.T
-	dir, open, secure string
-	process           *exec.Cmd
+type request struct {
+	Step int
+	Run  string
 }
 
-func freePort(t *testing.T) string {
-	t.Helper()
-	listener := testkit.Must(new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0"))(t)
-	defer listener.Close()
-	_, port, _ := net.SplitHostPort(listener.Addr().String())
-	return port
+// steady is the reply of a sensor that sees a steady gap. extra is put before its other fields.
+func steady(step int, extra string) string {
+	return fmt.Sprintf(`{%s"step": %d, "values": {"gap": 25, "speed": 20, "lead_speed": [19.9, 20.1]}}`, extra, step)
 }
 
-func (b *broker) write(name string, content []byte) {
-	testkit.Check(b.t, os.WriteFile(filepath.Join(b.dir, name), content, 0o600))
-}
-
-func newBroker(t *testing.T) *broker {
-	t.Helper()
-	b := &broker{t: t, dir: t.TempDir(), open: freePort(t), secure: freePort(t)}
-	public, private, err := ed25519.GenerateKey(nil)
-	testkit.Check(t, err)
-	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
-	b.write("cert.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: testkit.Must(x509.CreateCertificate(rand.Reader, template, template, public, private))(t)}))
-	b.write("key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: testkit.Must(x509.MarshalPKCS8PrivateKey(private))(t)}))
-	testkit.Check(t, exec.CommandContext(t.Context(), testkit.Program(t, "mosquitto_passwd"), "-b", "-c", filepath.Join(b.dir, "passwords"), "car", "secret").Run())
-	b.write("config", fmt.Appendf(nil, "user %s\nper_listener_settings true\nlistener %s 127.0.0.1\nallow_anonymous true\n"+
-		"listener %s 127.0.0.1\ncertfile %[4]s/cert.pem\nkeyfile %[4]s/key.pem\npassword_file %[4]s/passwords\n", testkit.Must(user.Current())(t).Username, b.open, b.secure, b.dir))
-	b.start()
-	t.Cleanup(b.stop)
-	return b
-}
-
-func (b *broker) start() {
-	b.process = exec.CommandContext(b.t.Context(), testkit.Program(b.t, "mosquitto"), "-c", filepath.Join(b.dir, "config"))
-	testkit.Check(b.t, b.process.Start())
-	listening := func() bool {
-		conn, err := new(net.Dialer).DialContext(b.t.Context(), "tcp", "127.0.0.1:"+b.secure)
-		return err == nil && conn.Close() == nil
-	}
-	if !testkit.Eventually(listening) {
-		b.t.Fatal("the broker did not start")
-	}
-}
-
-func (b *broker) stop() {
-	_ = b.process.Process.Kill() // it may have ended with the test
-	_ = b.process.Wait()
-}
-
-// answer runs a sensor that sees a steady gap.
-func (b *broker) answer() {
+// answer runs a sensor under a prefix.
+func answer(b *testkit.Broker, prefix string, replies func(request) []string) {
 	subscribed := make(chan struct{}, 8)
-	reply := func(client mqtt.Client, m mqtt.Message) {
-		var request struct{ Step int }
-		if json.Unmarshal(m.Payload(), &request) == nil {
-			client.Publish("car7/reply", 0, false, fmt.Sprintf(`{"step": %d, "values": {"gap": 25, "speed": 20, "lead_speed": [19.9, 20.1]}}`, request.Step))
+	b.Client(func(client mqtt.Client) {
+		client.Subscribe(prefix+"/request", 0, func(_ mqtt.Client, m mqtt.Message) {
+			var r request
+			_ = json.Unmarshal(m.Payload(), &r) // a bad request gets a wrong reply
+			for _, reply := range replies(r) {
+				client.Publish(prefix+"/reply", 0, false, reply)
+			}
+		}).Wait()
+		subscribed <- struct{}{}
+	})
+	<-subscribed
+}
+
+// ask runs a monitor for 100 steps, and returns its summary and all that it said.
+func ask(t *testing.T, address string, timeout time.Duration) (online.Summary, string) {
+	t.Helper()
+	model, said := testkit.Model(t, "car-following"), ""
+	source := testkit.Must(sensor.DialMQTT(t.Context(), model, address, sensor.Timing{Timeout: timeout}))(t)
+	session := online.NewSession(model, source, online.Options{Steps: 100}, func(e online.Event) error { said += e.Message + "\n"; return nil })
+	testkit.Check(t, session.Run(t.Context()))
+	return session.Summary, said
+}
+
+func TestRepliesToOtherRuns(t *testing.T) {
+	t.Parallel()
+	b := testkit.StartBroker(t)
+	for name, c := range map[string]struct {
+		replies func(request) []string
+		verdict monitor.Verdict
+		said    string
+	}{
+		"stale?": {func(r request) []string { return []string{steady(r.Step, `"run": "earlier", `)} }, monitor.PossiblyUnsafe, "another run"},
+		"no-id":  {func(r request) []string { return []string{steady(r.Step, "")} }, monitor.Safe, "do not repeat"},
+		"strays": {func(r request) []string {
+			return []string{`{"end": true}`, `{"end": true, "run": "other"}`, `{"run": "other", "step": 0, "values": {"gap": 1}}`, steady(r.Step, `"run": "`+r.Run+`", `)}
+		}, monitor.Safe, "without this run's id"},
+	} {
+		answer(b, name, c.replies)
+		timeout := map[monitor.Verdict]time.Duration{monitor.Safe: time.Minute, monitor.PossiblyUnsafe: time.Second}[c.verdict]
+		if summary, said := ask(t, b.URL(name), timeout); summary.Verdict != c.verdict || c.verdict == monitor.Safe && summary.Steps != 100 || !strings.Contains(said, c.said) {
+			t.Errorf("%s: %+v\n%s", name, summary, said)
 		}
 	}
-	client := mqtt.NewClient(mqtt.NewClientOptions().AddBroker("tcp://127.0.0.1:" + b.open).SetOrderMatters(false).SetMaxReconnectInterval(time.Second).
-		SetOnConnectHandler(func(client mqtt.Client) {
-			client.Subscribe("car7/request", 0, reply).Wait()
-			subscribed <- struct{}{}
-		}))
-	if token := client.Connect(); token.Wait() {
-		testkit.Check(b.t, token.Error())
+}
+
+func TestRequestsBackOffAndADeadLinkIsNoticed(t *testing.T) {
+	t.Parallel()
+	b := testkit.StartBroker(t)
+	var requests atomic.Int64
+	answer(b, "slow", func(request) []string { requests.Add(1); return nil })
+	if ask(t, b.URL("slow"), 4*time.Second); requests.Load() > 4 {
+		t.Errorf("%d requests in four seconds", requests.Load())
 	}
-	<-subscribed
-	b.t.Cleanup(func() { client.Disconnect(0) })
+	model := testkit.Model(t, "car-following")
+	source := testkit.Must(sensor.DialMQTT(t.Context(), model, b.URL("none"), sensor.Timing{Timeout: time.Minute}))(t)
+	ctx, stop := context.WithCancelCause(t.Context())
+	source.OnRemark(func(r online.Remark) { stop(errors.New(r.Text)) })
+	b.Signal(syscall.SIGSTOP)
+	_, _ = source.Tick(ctx, 0, true) // it ends with the context
+	testkit.WantError(t, context.Cause(ctx), "lost the broker")
+	testkit.Check(t, source.Close())
+}
+
+// fakeServer runs serve on each connection to a port on loopback.
+func fakeServer(t *testing.T, serve func(net.Conn)) string {
+	t.Helper()
+	listener := testkit.Must(new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0"))(t)
+	t.Cleanup(func() { _ = listener.Close() })
+	go func() {
+		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+			go func() { defer conn.Close(); serve(conn) }()
+		}
+	}()
+	return listener.Addr().String()
+}
+
+func TestARefusedSubscription(t *testing.T) {
+	address := fakeServer(t, func(conn net.Conn) {
+		for packet, err := packets.ReadPacket(conn); err == nil; packet, err = packets.ReadPacket(conn) {
+			reply := packets.NewControlPacket(packets.Connack)
+			if _, subscribing := packet.(*packets.SubscribePacket); subscribing {
+				reply = &packets.SubackPacket{FixedHeader: packets.FixedHeader{MessageType: packets.Suback}, MessageID: packet.Details().MessageID, ReturnCodes: []byte{0x80}}
+			}
+			_ = reply.Write(conn) // the client may have gone
+		}
+	})
+	t.Setenv("GAPWATCH_MQTT_PASSWORD", "secret")
+	_, err := sensor.DialMQTT(t.Context(), testkit.Model(t, "acc"), "mqtt://"+address, sensor.Timing{Timeout: time.Minute})
+	testkit.WantError(t, err, "refuses the subscription to `gapwatch/reply`\nGAPWATCH_MQTT_PASSWORD is not sent")
+}
+
+func TestSettingsAroundTLS(t *testing.T) {
+	b := testkit.StartBroker(t)
+	answer(b, "car7", func(r request) []string { return []string{steady(r.Step, "")} })
+	t.Setenv("GAPWATCH_MQTT_CA", filepath.Join(b.Dir, "cert.pem"))
+	if _, said := ask(t, b.URL("car7"), time.Minute); !strings.Contains(said, "not encrypted") {
+		t.Errorf("got %s", said)
+	}
+	t.Setenv("all_proxy", "socks5://127.0.0.1:"+b.Open)
+	t.Setenv("no_proxy", "127.0.0.1") // the client takes its proxy path all the same
+	t.Setenv("NO_PROXY", "127.0.0.1")
+	t.Setenv("GAPWATCH_MQTT_USERNAME", "car")
+	t.Setenv("GAPWATCH_MQTT_PASSWORD", "secret")
+	if summary, said := ask(t, "mqtts://127.0.0.1:"+b.Secure+"/car7", time.Minute); summary.Verdict != monitor.Safe {
+		t.Errorf("got %s", said)
+	}
 }
 
 func TestABrokerThatRestartsHalfway(t *testing.T) {
@@ -102,12 +151,12 @@ func TestABrokerThatRestartsHalfway(t *testing.T) {
 		want  monitor.Verdict
 	}{"the clock waits": {0, monitor.Safe}, "in real time": {20, monitor.PossiblyUnsafe}} {
 		t.Run(name, func(t *testing.T) {
-			b, model := newBroker(t), testkit.Model(t, "car-following")
-			b.answer()
-			t.Setenv("GAPWATCH_MQTT_CA", filepath.Join(b.dir, "cert.pem"))
+			b, model := testkit.StartBroker(t), testkit.Model(t, "car-following")
+			answer(b, "car7", func(r request) []string { return []string{steady(r.Step, "")} })
+			t.Setenv("GAPWATCH_MQTT_CA", filepath.Join(b.Dir, "cert.pem"))
 			t.Setenv("GAPWATCH_MQTT_USERNAME", "car")
 			t.Setenv("GAPWATCH_MQTT_PASSWORD", "secret")
-			source := testkit.Must(sensor.DialMQTT(t.Context(), model, "mqtts://127.0.0.1:"+b.secure+"/car7", sensor.Timing{Speed: c.speed, Timeout: time.Minute, Latency: 10}))(t)
+			source := testkit.Must(sensor.DialMQTT(t.Context(), model, "mqtts://127.0.0.1:"+b.Secure+"/car7", sensor.Timing{Speed: c.speed, Timeout: time.Minute, Latency: 10}))(t)
 			session := online.NewSession(model, source, online.Options{OnlineOptions: monitor.OnlineOptions{Latency: 10}}, func(online.Event) error { return nil })
 			runUntil := func(samples int) {
 				for session.Samples < samples || session.Status().Unproved {
@@ -115,11 +164,11 @@ func TestABrokerThatRestartsHalfway(t *testing.T) {
 				}
 			}
 			runUntil(5)
-			b.stop()
+			b.Stop()
 			for c.speed > 0 && !session.Status().Unproved {
 				testkit.Check(t, session.Step(t.Context(), false))
 			}
-			b.start()
+			b.Start()
 			runUntil(session.Samples + 5)
 			if testkit.Check(t, session.Finish(t.Context(), nil)); session.Verdict != c.want {
 				t.Errorf("got %+v", session.Summary)
@@ -129,14 +178,15 @@ func TestABrokerThatRestartsHalfway(t *testing.T) {
 }
 
 func TestABrokerIsRefusedWithoutTrustOrCredentials(t *testing.T) {
-	b, model := newBroker(t), testkit.Model(t, "car-following")
+	b, model := testkit.StartBroker(t), testkit.Model(t, "car-following")
 	dial := func(address, want string) {
 		_, err := sensor.DialMQTT(t.Context(), model, address, sensor.Timing{Timeout: time.Minute})
 		testkit.WantError(t, err, want)
 	}
-	dial("mqtts://127.0.0.1:"+b.secure, "certificate")
-	t.Setenv("GAPWATCH_MQTT_CA", filepath.Join(b.dir, "cert.pem"))
-	dial("mqtts://127.0.0.1:"+b.secure, "not Authorized")
-	dial("mqtt://car:secret@127.0.0.1:"+b.open, "GAPWATCH_MQTT_PASSWORD")
-	dial("http://127.0.0.1:"+b.open, "unknown scheme")
+	dial("mqtts://127.0.0.1:"+b.Secure, "certificate")
+	t.Setenv("GAPWATCH_MQTT_CA", filepath.Join(b.Dir, "cert.pem"))
+	dial("mqtts://127.0.0.1:"+b.Secure, "not Authorized")
+	dial("mqtt://car:secret@127.0.0.1:"+b.Open, "GAPWATCH_MQTT_PASSWORD")
+	dial(b.URL("car#7"), "wildcard")
+	dial("http://127.0.0.1:"+b.Open, "unknown scheme")
 }

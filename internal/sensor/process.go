@@ -16,8 +16,12 @@ import (
 	"github.com/gapwatch/gapwatch/models"
 )
 
-// farewell is how long a sensor has to leave by itself once its input is closed.
-const farewell = 200 * time.Millisecond
+const (
+	// farewell is how long a sensor has to leave by itself once its input is closed.
+	farewell = 200 * time.Millisecond
+	// Notice is how long it then has between SIGTERM and SIGKILL, to put its hardware to rest.
+	Notice = 3 * time.Second
+)
 
 // process is a sensor that a shell runs.
 type process struct {
@@ -55,7 +59,7 @@ func StartProcess(model *models.Model, command string, timing Timing) (*Remote, 
 	})
 	p.workers.Go(func() { p.write(stdin) })
 	p.workers.Go(func() { p.read(stdout) })
-	return &Remote{model: model, timing: timing, link: link{send: p.send, inbox: p.inbox, close: func() error { return p.close(stdout) }}}, nil
+	return &Remote{model: model, timing: timing, link: link{send: p.send, inbox: p.inbox, lastWords: p.stderr.quote, close: func() error { return p.close(stdout) }}}, nil
 }
 
 func (p *process) send(line []byte) {
@@ -108,11 +112,7 @@ func (p *process) obituary(readErr error) error {
 	case <-time.After(2 * farewell):
 		return errors.New("the sensor closed its output")
 	}
-	text := "the sensor ended (" + p.command.ProcessState.String() + ")"
-	if last := bytes.TrimSpace(p.stderr.text); len(last) > 0 {
-		text += ": " + textfile.Printable(string(last[bytes.LastIndexByte(last, '\n')+1:]))
-	}
-	return errors.New(text)
+	return errors.New("the sensor ended (" + p.command.ProcessState.String() + ")" + p.stderr.quote())
 }
 
 func (p *process) close(stdout io.Closer) error {
@@ -121,17 +121,33 @@ func (p *process) close(stdout io.Closer) error {
 	case <-p.exited:
 	case <-time.After(farewell):
 	}
-	killTree(p.command.Process)
+	endTree(p.command.Process)
 	err := stdout.Close()
 	p.workers.Wait()
 	return err
 }
 
 // lastLine keeps the end of what is written to it.
-type lastLine struct{ text []byte }
+type lastLine struct {
+	mutex sync.Mutex
+	text  []byte
+}
+
+// quote returns it as the end of a sentence, or "".
+func (l *lastLine) quote() string {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	last := bytes.TrimSpace(l.text)
+	if len(last) == 0 {
+		return ""
+	}
+	return ": " + textfile.Printable(string(last[bytes.LastIndexByte(last, '\n')+1:]))
+}
 
 func (l *lastLine) Write(data []byte) (int, error) {
 	const kept = 300
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
 	l.text = append(l.text, data...)
 	l.text = l.text[max(0, len(l.text)-kept):]
 	return len(data), nil

@@ -6,17 +6,52 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/suggest"
 	"github.com/gapwatch/gapwatch/internal/textfile"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
-func encodeRequest(model *models.Model, step int) []byte {
-	return fmt.Appendf(nil, `{"step": %d, "time": %v}`, step, model.Seconds(step))
+func encodeRequest(model *models.Model, step int, run string) []byte {
+	if run != "" {
+		run = `, "run": "` + run + `"`
+	}
+	return fmt.Appendf(nil, `{"step": %d, "time": %v%s}`, step, model.Seconds(step), run)
+}
+
+// envelope is what a reply holds beside its readings.
+type envelope struct {
+	Run    json.RawMessage            `json:"run"`
+	Values map[string]json.RawMessage `json:"values"`
+}
+
+func openEnvelope(line []byte) (e envelope) {
+	_ = json.Unmarshal(line, &e) // decodeReply reports it
+	return e
+}
+
+// run returns the id of the run that is answered, or "".
+func (e envelope) run() string {
+	if string(e.Run) == "null" {
+		return ""
+	}
+	return strings.Trim(string(e.Run), `"`)
+}
+
+// unknownNames returns a note for each value that is not the model's.
+func (e envelope) unknownNames(model *models.Model) (notes []string) {
+	names := slices.Concat(model.StateNames(), model.InputNames(), []string{"mode"})
+	for _, name := range slices.Sorted(maps.Keys(e.Values)) {
+		if !slices.Contains(names, name) {
+			notes = append(notes, fmt.Sprintf("the sensor's %s is not a state or an input, so it is ignored%s", textfile.Quote(name), suggest.Hint(name, names)))
+		}
+	}
+	return notes
 }
 
 // decodeReply reads an answer. Its Err is io.EOF if the sensor says that the run is over.

@@ -13,7 +13,7 @@ const goodReply = `{"step": 27, "values": {"gap": 21.5, "speed": [11.0, 11.4], "
 
 func TestReplies(t *testing.T) {
 	model := testkit.Model(t, "car-following")
-	if got := string(encodeRequest(model, 27)); got != `{"step": 27, "time": 2.7}` {
+	if got := string(encodeRequest(model, 27, "")); got != `{"step": 27, "time": 2.7}` {
 		t.Errorf("the request is %s", got)
 	}
 	if got := decodeReply(model, []byte(goodReply)); got.Step != 27 || fmt.Sprint(got.Samples[0].State.Box) != "[{11 11.4} {21 22} {-Inf +Inf}]" {

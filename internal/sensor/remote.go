@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/gapwatch/gapwatch/internal/online"
@@ -14,8 +15,10 @@ import (
 const (
 	// maxGarbage is how many bad answers in a row end a run.
 	maxGarbage = 10
-	// resendAfter is how often a request is repeated over a link that can lose it, while the clock stands still.
-	resendAfter = 500 * time.Millisecond
+	// firstResend is how soon a request is repeated over a link that can lose it, while the clock stands still. Each repeat doubles the wait.
+	firstResend = 500 * time.Millisecond
+	// mostNotes keeps a sensor that invents names from filling the screen.
+	mostNotes = 20
 	// maxReply bounds one answer in bytes, and inboxSize the answers not yet read.
 	maxReply, inboxSize = 1 << 20, 64
 )
@@ -29,11 +32,12 @@ type Timing struct {
 	Latency int
 }
 
-// message is a line from the sensor, or its loss.
+// message is a line from the sensor, a remark about the link, or the sensor's loss.
 type message struct {
-	line []byte
-	lost *online.Failure
-	at   time.Time
+	line   []byte
+	remark *online.Remark
+	lost   *online.Failure
+	at     time.Time
 }
 
 // link carries lines to and from a sensor. Its send never blocks.
@@ -41,7 +45,8 @@ type link struct {
 	send  func(line []byte)
 	inbox <-chan message
 	close func() error
-	lossy bool
+	// lastWords, if not nil, returns the end of the sensor's standard error.
+	lastWords func() string
 }
 
 // Remote is an [online.Source] on the wall clock. Step 0 starts with the first answer.
@@ -49,6 +54,14 @@ type Remote struct {
 	model  *models.Model
 	timing Timing
 	link   link
+	// run names this run on a link that others may share, and that can lose a line. It is "" on any other.
+	run string
+	// echoes says that the sensor repeats it, and heard that the sensor has answered at all.
+	echoes, heard bool
+	tell          func(online.Remark)
+	noted         []string
+	// answerTime is how long the last answer was waited for.
+	answerTime time.Duration
 
 	start       time.Time
 	asked       int
@@ -94,19 +107,21 @@ func (r *Remote) request(step int) {
 	if r.asked = step; r.silentSince.IsZero() {
 		r.silentSince = time.Now()
 	}
-	r.link.send(encodeRequest(r.model, step))
+	r.link.send(encodeRequest(r.model, step, r.run))
 }
 
 func (r *Remote) askAndWait(ctx context.Context, step int) ([]online.Answer, error) {
-	for r.request(step); ; {
-		answers, err := r.collect(ctx, time.Now().Add(resendAfter), true)
+	asked, wait := time.Now(), max(firstResend, min(2*r.answerTime, r.timing.Timeout/2))
+	defer func() { r.answerTime = time.Since(asked) }()
+	for r.request(step); ; wait = min(2*wait, max(firstResend, r.timing.Timeout/2)) {
+		answers, err := r.collect(ctx, time.Now().Add(wait), true)
 		if err == nil && r.silentSince.IsZero() && r.start.IsZero() && r.timing.Speed > 0 {
 			r.start = time.Now().Add(-r.duration(step))
 		}
 		if err != nil || r.silentSince.IsZero() || len(answers) > 0 && answers[len(answers)-1].Err != nil {
 			return answers, err
 		}
-		if r.link.lossy {
+		if r.run != "" {
 			r.request(step)
 		}
 	}
@@ -127,11 +142,10 @@ func (r *Remote) collect(ctx context.Context, deadline time.Time, eager bool) (a
 			r.early = m
 			return answers, nil
 		}
-		answer := decodeReply(r.model, m.line)
-		if answer.Err == nil && answer.Step > r.asked+r.timing.Latency {
-			answer.Err = fmt.Errorf("the answer is for step %d, but step %d was asked for", answer.Step, r.asked)
-		}
+		answer, ours := r.decode(m)
 		switch {
+		case !ours:
+			continue
 		case errors.Is(answer.Err, io.EOF):
 			return nil, io.EOF
 		case answer.Err != nil:
@@ -144,11 +158,57 @@ func (r *Remote) collect(ctx context.Context, deadline time.Time, eager bool) (a
 			r.garbage, r.silentSince = 0, m.at
 		}
 		if answer.Err == nil {
-			r.newest = max(r.newest, answer.Step)
+			r.newest, r.heard = max(r.newest, answer.Step), true
 		}
 		if answers = append(answers, answer); eager && (answer.Err != nil || r.silentSince.IsZero()) || len(answers) == inboxSize {
 			return answers, nil
 		}
+	}
+}
+
+// decode reads a message, and reports whether it is an answer to this run.
+func (r *Remote) decode(m *message) (answer online.Answer, ours bool) {
+	if m.remark != nil {
+		r.remark(*m.remark)
+		return answer, false
+	}
+	answer, e := decodeReply(r.model, m.line), openEnvelope(m.line)
+	switch run := e.run(); {
+	case r.run == "":
+	case run == r.run:
+		r.echoes = true
+	case run != "":
+		r.note("replies to another run are ignored")
+		return answer, false
+	case r.echoes || !r.heard && errors.Is(answer.Err, io.EOF):
+		r.note("a message without this run's id is ignored")
+		return answer, false
+	case answer.Err == nil:
+		r.note("the sensor's replies do not repeat the request's `run`, so one meant for another run would be taken for this one's")
+	}
+	for _, note := range e.unknownNames(r.model) {
+		r.note(note)
+	}
+	if answer.Err == nil && answer.Step > r.asked+r.timing.Latency {
+		answer.Err = fmt.Errorf("the answer is for step %d, but step %d was asked for", answer.Step, r.asked)
+	}
+	return answer, true
+}
+
+// OnRemark implements [online.Remarker].
+func (r *Remote) OnRemark(tell func(online.Remark)) { r.tell = tell }
+
+func (r *Remote) remark(remark online.Remark) {
+	if r.tell != nil {
+		r.tell(remark)
+	}
+}
+
+// note says something once.
+func (r *Remote) note(text string) {
+	if len(r.noted) < mostNotes && !slices.Contains(r.noted, text) {
+		r.noted = append(r.noted, text)
+		r.remark(online.Remark{Kind: online.Note, Text: text})
 	}
 }
 
@@ -178,7 +238,11 @@ func (r *Remote) receive(ctx context.Context, deadline time.Time) (*message, err
 		return m, nil
 	}
 	if stalls {
-		return nil, &online.Failure{Cause: fmt.Errorf("the sensor has not answered for %v", r.timing.Timeout)}
+		text := fmt.Sprintf("the sensor has not answered for %v", r.timing.Timeout)
+		if r.link.lastWords != nil {
+			text += r.link.lastWords()
+		}
+		return nil, &online.Failure{Cause: errors.New(text)}
 	}
 	return nil, nil
 }

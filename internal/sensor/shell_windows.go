@@ -14,7 +14,7 @@ func shell(command string) *exec.Cmd {
 	return cmd
 }
 
-func killTree(p *os.Process) {
+func endTree(p *os.Process) {
 	// Both fail only if the process is gone.
 	_ = exec.Command("taskkill", "/t", "/f", "/pid", strconv.Itoa(p.Pid)).Run()
 	_ = p.Kill()

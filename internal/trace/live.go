@@ -140,6 +140,8 @@ func (v *View) addOnline(e online.Event) {
 		event = findingEvent(v.Model, *e.Finding)
 	case online.Resumed:
 		event.Kind, event.Title = Cleared, "proved again"
+	case online.Note:
+		event.Kind = Sampled
 	case online.Unproved, online.SensorError:
 	}
 	v.addEvent(event)
