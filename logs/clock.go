@@ -46,7 +46,8 @@ type clock struct {
 	wall, universalTime int64 // of the last row that was read in a zone
 	weekday             int
 	started             bool
-	offset              int // of the first row's zone
+	guessed             bool // a date was read without knowing its order
+	offset              int  // of the first row's zone
 }
 
 // read returns the earliest and the latest time of a row.
@@ -223,7 +224,10 @@ func formatHas(format, letters string) bool {
 func (c *clock) setDay(s *stamp, cell []byte) error {
 	day, ok := s.day(c.order)
 	if !ok && c.order == "" { // any order serves a file of one day
-		day, ok = s.day("dmy")
+		if day, ok = s.day("dmy"); ok && c.guessed && day != c.day {
+			return ask([]Choice{{flagDateOrder, "dmy", "day first"}, {flagDateOrder, "mdy", "month first"}}, "the date changes to %s, and the order of day and month is not known", textfile.Quote(string(cell)))
+		}
+		c.guessed = true
 	}
 	if c.day = day; !ok {
 		return fmt.Errorf("%s is not a date%s", textfile.Quote(string(cell)), strings.TrimSuffix(" in the order "+c.order, " in the order "))

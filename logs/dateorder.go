@@ -62,7 +62,7 @@ func (t *table) findDateOrder() (string, error) {
 		}
 	}
 	switch open := e.orders(); {
-	case len(open) == 1 || len(open) > 1 && t.follows:
+	case len(open) == 1 || len(open) > 1 && t.in.growing:
 		return e.choose(open, t, line)
 	case len(open) == 0 && e.example != "":
 		return "", t.in.errorf(line, "the dates from %s on fit no one order of day and month", textfile.Quote(e.example))

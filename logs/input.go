@@ -18,7 +18,9 @@ type input struct {
 	stream io.Reader
 	kept   bytes.Buffer
 	final  bool
-	read   atomic.Int64 // by the latest pass
+	// growing says that the log is still being written, so that only the last pass may wait for more.
+	growing bool
+	read    atomic.Int64 // by the latest pass
 }
 
 func newInput(name string, r io.Reader) *input {
@@ -55,6 +57,8 @@ func (in *input) bytes() io.Reader {
 	seen, rest := bytes.NewReader(in.kept.Bytes()), in.stream
 	if in.final {
 		in.kept = bytes.Buffer{}
+	} else if in.growing {
+		return seen
 	} else {
 		rest = io.TeeReader(rest, &in.kept)
 	}

@@ -28,7 +28,7 @@ func openJSON(in *input, first []byte, _ *settings) (*document, error) {
 	}
 	return &document{format: "JSON Lines", marks: decimals{point: true}, pass: func() (records, error) {
 		lines, err := in.lines()
-		return (&jsonLines{lines: lines, columns: map[string]int{}}).next, err
+		return (&jsonLines{name: in.name, lines: lines, columns: map[string]int{}}).next, err
 	}}, nil
 }
 
@@ -40,6 +40,7 @@ type member struct {
 }
 
 type jsonLines struct {
+	name    string
 	lines   *textfile.Lines
 	line    int
 	header  []heading
@@ -49,6 +50,9 @@ type jsonLines struct {
 
 func (j *jsonLines) next(r *record) error {
 	for len(j.waiting) == 0 {
+		if j.lines == nil { // messages, whose rows are put there one message at a time
+			return io.EOF
+		}
 		text, err := j.nextValue()
 		if err != nil {
 			return err
@@ -61,7 +65,8 @@ func (j *jsonLines) next(r *record) error {
 	for _, m := range row {
 		if _, known := j.columns[m.name]; !known {
 			if len(j.header) == maxJSONKeys {
-				return textfile.Errorf(j.lines.Name, j.line, "there are more field names than the limit of %d", maxJSONKeys)
+				j.waiting = nil
+				return textfile.Errorf(j.name, j.line, "there are more field names than the limit of %d", maxJSONKeys)
 			}
 			j.columns[m.name], j.header = len(j.header), append(j.header, fieldHeading(m.name, m.shared))
 		}

@@ -87,6 +87,9 @@ func (t *table) jumpError(r *row, lag float64) error {
 	case t.clock.kind == Dates && !t.clock.universal && lag > 3000 && lag <= 3600:
 		by += "; if daylight saving time ended here, name the zone with --time-zone"
 	}
+	if t.in.growing && t.found.disordered {
+		by += "; a log can be followed only if its rows come oldest first, but `gapwatch check` may read it"
+	}
 	return t.in.errorf(r.line, "time runs backwards, by %s", by)
 }
 
@@ -97,7 +100,10 @@ func (t *table) ordered() (rows, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.last = p; t.found.disordered {
+	switch t.last = p; {
+	case t.in.growing && t.doc.anyOrder: // messages, whose order is their monitor's concern
+		return p.next, nil
+	case t.found.disordered && !t.in.growing:
 		return t.sorted(p)
 	}
 	order := orderCheck{slack: 2 * t.settings.TimeError}

@@ -9,6 +9,8 @@ import (
 	"github.com/gapwatch/gapwatch/models"
 )
 
+var errNoSamples, errNoReading = errors.New("the log has no samples"), errors.New("no row has a reading of a state")
+
 // Reader streams the samples of a .mlog, a .mbeh or a table, told apart by content.
 type Reader struct {
 	in       *input
@@ -38,9 +40,13 @@ func Open(path string, model *models.Model, options Options) (*Reader, error) {
 // NewReader reads as much of a log as it takes to know its columns, its clock
 // and its order. The name stands for it in errors, of which some wrap a [*Question].
 func NewReader(name string, r io.Reader, model *models.Model, options Options) (*Reader, error) {
-	reader := &Reader{in: newInput(name, r), model: model}
+	return newReader(newInput(name, r), model, options)
+}
+
+func newReader(in *input, model *models.Model, options Options) (*Reader, error) {
+	reader := &Reader{in: in, model: model}
 	if len(options.With) == 0 {
-		options.With = model.Log.WithFor(name)
+		options.With = model.Log.WithFor(in.name)
 	}
 	s, err := newSettings(options, model.Log)
 	if err != nil {
@@ -98,13 +104,13 @@ func (r *Reader) Read(s *Sample) error {
 
 func (r *Reader) noSamples() error {
 	if r.table == nil {
-		return r.in.errorf(1, "the log has no samples")
+		return r.in.errorf(1, "%w", errNoSamples)
 	}
 	t := r.table.tables[0]
 	if t.last.tally.filtered > 0 {
-		return r.in.errorf(t.first.line, "the log has no samples: --where leaves none of its rows")
+		return r.in.errorf(t.first.line, "%w: --where leaves none of its rows", errNoSamples)
 	}
-	return r.in.errorf(t.first.line, "the log has no samples")
+	return r.in.errorf(t.first.line, "%w", errNoSamples)
 }
 
 // Name returns the log's name.

@@ -125,7 +125,7 @@ func (r *run) rows() (rows, error) {
 		}
 		sources = append(sources, source)
 	}
-	if t := r.tables[0]; len(sources) > 1 || t.plan.long != nil || t.found.disordered && (t.found.blocks || t.doc.anyOrder) {
+	if t := r.tables[0]; (len(sources) > 1 || t.plan.long != nil || t.found.disordered && (t.found.blocks || t.doc.anyOrder)) && (!t.in.growing || !t.doc.anyOrder) {
 		return merge(sources), nil
 	}
 	return sources[0], nil

@@ -113,7 +113,7 @@ func (s *sampler) start() error {
 		}
 		s.early.add(s.row.line)
 		if err := s.next(&s.row); errors.Is(err, io.EOF) {
-			return s.tables[0].in.errorf(s.early.first, "no row has a reading of a state")
+			return s.tables[0].in.errorf(s.early.first, "%w", errNoReading)
 		} else if err != nil {
 			return err
 		}

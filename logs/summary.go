@@ -30,8 +30,12 @@ type Summary struct {
 	// Skipped counts the rows that were not used: titles, settings and other series.
 	Skipped int `json:"skipped_rows"`
 
-	names []string // the keys of Columns, in the model's order
+	names  []string // the keys of Columns, in the model's order
+	origin time.Time
 }
+
+// Origin returns the time of step 0 on the log's own clock, or zero if that has neither dates nor times of day.
+func (s Summary) Origin() time.Time { return s.origin }
 
 // TimeSource says where the times came from.
 func (s Summary) TimeSource() string {
@@ -113,6 +117,8 @@ func (r *run) summary(origin instant) Summary {
 		s.Start = time.Unix(origin.whole, int64(math.Round(origin.fraction*1e9))).In(time.FixedZone("", main.last.clock.offset))
 		if year := s.Start.Year(); year < 1 || year > 9999 || max(main.last.clock.offset, -main.last.clock.offset) >= secondsPerDay {
 			s.Start = time.Time{}
+		} else if s.origin = s.Start.Add(-time.Duration(min(main.settings.TimeError, 1e9) * float64(time.Second))); main.settings.zone != nil {
+			s.origin = s.origin.In(main.settings.zone)
 		}
 	}
 	for i, q := range main.quantities {

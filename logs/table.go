@@ -15,8 +15,6 @@ type table struct {
 	quantities []quantity
 	// keys holds the names that headings are matched with.
 	keys map[string]bool
-	// follows says that the file is still growing.
-	follows bool
 
 	first block
 	// absent lists the mapped names, and unfiltered the references of --where, that no column answers to.

@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -36,6 +37,8 @@ type Writer struct {
 	ExactTimes bool
 	// Modes gives a CSV file a column for the samples' modes. Set it before the first Write.
 	Modes bool
+	// Inputs gives a CSV file a pair of columns for each input. Set it before the first Write.
+	Inputs bool
 
 	out     io.Writer
 	model   *models.Model
@@ -49,7 +52,7 @@ func NewWriter(out io.Writer, model *models.Model, format Format) *Writer {
 	return &Writer{out: out, model: model, format: format}
 }
 
-// Write writes one sample, without its inputs. CSV holds a zonotope as its box, and only CSV can hold unmeasured states.
+// Write writes one sample. CSV holds a zonotope as its box, and only CSV can hold unmeasured states.
 func (w *Writer) Write(s Sample) error {
 	w.line = w.line[:0]
 	switch {
@@ -79,7 +82,11 @@ func (w *Writer) appendHeader() {
 	} else {
 		w.text("time_lo" + unit + ",time_hi" + unit)
 	}
-	for _, name := range w.model.StateNames() {
+	names := w.model.StateNames()
+	if w.Inputs {
+		names = append(names, w.model.InputNames()...)
+	}
+	for _, name := range names {
 		w.text("," + name + "_lo," + name + "_hi")
 	}
 	if w.Modes {
@@ -101,7 +108,11 @@ func (w *Writer) appendRow(s Sample) {
 		w.text(",")
 		w.line = strconv.AppendFloat(w.line, to, 'f', -1, 64)
 	}
-	for _, side := range s.State.Box {
+	sides := s.State.Box
+	if w.Inputs {
+		sides = slices.Concat(sides, s.Inputs, unmeasured(nil, len(w.model.Inputs)-len(s.Inputs)))
+	}
+	for _, side := range sides {
 		for _, end := range [2]float64{side.Lo, side.Hi} {
 			if w.text(","); !math.IsInf(end, 0) {
 				w.number(end)

@@ -65,18 +65,12 @@ func (o *Online) absorb(samples []logs.Sample, d *Decision) (worst judge.Standin
 	for _, rule := range o.rules {
 		if o.line.At(o.line.Count - 1).Void {
 			break
-		} else if b := rule.Observed(o.line.Count); b != nil {
+		} else if b := rule.Observed(o.line.Count, false); b != nil {
 			d.Findings, d.Alarm, d.Threat = append(d.Findings, o.breached(rule, *b)), true, rule.Name
 		}
 	}
 	o.forgetBefore(o.line.Count)
 	return worst, nil
-}
-
-func (o *Online) reset() {
-	o.line.Clear()
-	o.tracker.Reset()
-	o.behind = 0
 }
 
 // abandon forgets all samples after a failure, so that nothing rests on work that was left half done.
@@ -127,23 +121,6 @@ func (o *Online) lookAheadFrom(offset float64) (ahead, region int) {
 		}
 	}
 	return ahead, region
-}
-
-// firstBroken returns the first step by which a rule in time may be broken within the look ahead, and that rule, or else "".
-func (o *Online) firstBroken() (step int, name string) {
-	for _, rule := range o.rules {
-		if o.line.At(o.line.Count - 2).Void {
-			break
-		} else if time := rule.FirstBroken(); !math.IsInf(time, 1) && (name == "" || int(time/o.line.PerStep) < step) {
-			step, name = int(time/o.line.PerStep), rule.Name
-		}
-	}
-	return step, name
-}
-
-func (o *Online) ruleInDoubt() bool {
-	_, name := o.firstBroken()
-	return name != ""
 }
 
 func (o *Online) alarm(standing judge.Standing, region int) Finding {

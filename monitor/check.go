@@ -42,37 +42,56 @@ func Check(ctx context.Context, model *models.Model, source logs.Source, options
 	if options.Horizon < 0 || !(options.HorizonSeconds >= 0) {
 		return Report{}, errors.New("the horizon must not be negative")
 	}
-	c := newChecker(ctx, model, options)
-	for sample, ended := new(logs.Sample), false; !ended; {
-		// Read some way ahead, since later samples say what a gap can have held.
-		for !ended && !c.full() {
-			err := source.Read(sample)
-			if ended = errors.Is(err, io.EOF); ended {
-				err = c.close()
-			} else if err == nil {
-				err = c.add(sample)
-			}
-			if err != nil {
-				return Report{}, err
-			}
+	c := newChecker(model, options)
+	for sample := new(logs.Sample); ; {
+		err := source.Read(sample)
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err == nil {
+			err = c.take(ctx, sample)
 		}
-		// Bound each gap forwards, and extend one run through them all.
-		if err := c.fit(ended); err != nil {
-			return Report{}, cmp.Or(ctx.Err(), err)
+		if err != nil {
+			return Report{}, err
 		}
-		// Where the bounds meet an unsafe region, refine: can a run through the log be there?
-		for ctx.Err() == nil && c.ripe(ended) {
-			c.decideGap()
-		}
-		if c.refineMargin(); ctx.Err() == nil {
-			c.advanceRules(c.next, ended)
-		}
-		if ctx.Err() != nil {
-			return Report{}, ctx.Err()
-		}
-		c.forget()
+	}
+	if err := c.finish(ctx); err != nil {
+		return Report{}, err
 	}
 	return c.report(), nil
+}
+
+// take adds a sample. Gaps are decided some way behind, since later samples say what a gap can have held.
+func (c *checker) take(ctx context.Context, sample *logs.Sample) error {
+	if err := c.add(sample); err != nil || !c.full() {
+		return err
+	}
+	return c.decideBatch(ctx, false)
+}
+
+func (c *checker) finish(ctx context.Context) error {
+	if err := c.close(); err != nil {
+		return err
+	}
+	return c.decideBatch(ctx, true)
+}
+
+func (c *checker) decideBatch(ctx context.Context, ended bool) error {
+	// Bound each gap forwards, and extend one run through them all.
+	c.budget.Done = ctx.Done()
+	if err := c.fit(ended); err != nil {
+		return cmp.Or(ctx.Err(), err)
+	}
+	// Where the bounds meet an unsafe region, refine: can a run through the log be there?
+	for ctx.Err() == nil && c.ripe(ended) {
+		c.decideGap()
+	}
+	if c.refineMargin(); ctx.Err() == nil {
+		c.advanceRules(c.next, ended)
+	}
+	if ctx.Err() == nil {
+		c.forget()
+	}
+	return ctx.Err()
 }
 
 func (c *checker) report() Report {

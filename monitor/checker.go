@@ -1,7 +1,6 @@
 package monitor
 
 import (
-	"context"
 	"errors"
 	"math"
 	"slices"
@@ -18,6 +17,8 @@ const lookAhead, batch = history / 2, history / 8
 type checker struct {
 	engine
 	options Options
+	// prompt says that each gap is decided as soon as it ends, and the rules in time with it.
+	prompt bool
 
 	samples int
 	latest  int // no sample can come before this step
@@ -46,12 +47,12 @@ type placedFinding struct {
 	entry int
 }
 
-func newChecker(ctx context.Context, model *models.Model, options Options) *checker {
+func newChecker(model *models.Model, options Options) *checker {
 	c := &checker{
 		engine: newEngine(model, options.WorkLimit), options: options,
 		insideOf: -1, alarms: make([]alarm, len(model.Unsafe)), bandWork: bandWork,
 	}
-	c.budget.Done, c.findings.timed = ctx.Done(), c.line.Continuous()
+	c.findings.timed = c.line.Continuous()
 	if c.standing = c.standings(); options.ObserveMargin != nil {
 		c.observeRules()
 	}

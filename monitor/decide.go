@@ -35,7 +35,9 @@ func (c *checker) decideGap() {
 	c.next, c.ahead, c.behind = i+1, c.ahead-e.Weight(), c.behind+e.Weight()
 	wasInside := c.insideOf
 	if e.Begins {
-		c.advanceRules(i, true)
+		if !c.prompt {
+			c.advanceRules(i, true)
+		}
 		for _, rule := range c.rules {
 			rule.Begin(i)
 		}
@@ -77,8 +79,7 @@ func (c *checker) judgeSample(i int) {
 		return
 	}
 	c.judge.Place(judge.Measured(e), func(region int, depth float64) {
-		f := c.between(&e.Sample, &e.Sample)
-		f.Verdict, f.Reason, f.Rule, f.Region, f.Amount = Violated, SampleInside, c.model.Unsafe[region].Name, region, depth
+		f := c.inside(e, region, depth)
 		if before == region {
 			c.place(&f, c.line.At(i-1).Stamp.When.Lo, e.Stamp.When.Lo, e.Stamp.When.Hi)
 		}
@@ -86,6 +87,13 @@ func (c *checker) judgeSample(i int) {
 			c.insideOf = region
 		}
 	})
+}
+
+// inside returns the finding for a sample that lies wholly in a region.
+func (c *checker) inside(e *timeline.Entry, region int, depth float64) Finding {
+	f := c.between(&e.Sample, &e.Sample)
+	f.Verdict, f.Reason, f.Rule, f.Region, f.Amount = Violated, SampleInside, c.model.Unsafe[region].Name, region, depth
+	return f
 }
 
 // examine refines the regions that a gap's boxes do not clear.

@@ -28,6 +28,8 @@ type engine struct {
 	rules   []*temporal.Rule
 	// behind is the weight of the entries that are done with.
 	behind int
+	// history is the most of that weight that is kept.
+	history int
 	// origin is the time of the first row, in ticks.
 	origin float64
 }
@@ -38,7 +40,7 @@ func newEngine(model *models.Model, workLimit int64) engine {
 	}
 	line, budget := timeline.New(system.New(model)), &chain.Budget{}
 	line.Cancelled = budget.Cancelled
-	e := engine{model: model, line: line, budget: budget, tracker: track.New(line, budget, workLimit), judge: judge.New(line, budget, workLimit)}
+	e := engine{history: history, model: model, line: line, budget: budget, tracker: track.New(line, budget, workLimit), judge: judge.New(line, budget, workLimit)}
 	for i := range model.Timed {
 		e.rules = append(e.rules, temporal.New(&model.Timed[i], e.judge, budget))
 	}
@@ -54,13 +56,19 @@ func (e *engine) advance(to int) error {
 	return err
 }
 
+func (e *engine) reset() {
+	e.line.Clear()
+	e.tracker.Reset()
+	e.behind = 0
+}
+
 // forgetBefore drops old entries, but none of the last few before one.
 func (e *engine) forgetBefore(entry int) {
 	const fewest = 3
 	for _, rule := range e.rules {
 		entry = min(entry, rule.Needs())
 	}
-	for e.behind > history && e.line.Oldest < entry-fewest {
+	for e.behind > e.history && e.line.Oldest < entry-fewest {
 		e.behind -= e.line.At(e.line.Oldest).Weight()
 		e.line.Drop(e.line.Oldest + 1)
 	}

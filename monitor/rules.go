@@ -99,3 +99,20 @@ func (c *checker) ruleReports(findings []Finding) (reports []RuleReport) {
 	}
 	return reports
 }
+
+// firstBroken returns the first step by which a rule in time may be broken within the look ahead, and that rule, or else "".
+func (e *engine) firstBroken() (step int, name string) {
+	for _, rule := range e.rules {
+		if e.line.At(e.line.Count - 2).Void {
+			break
+		} else if time := rule.FirstBroken(); !math.IsInf(time, 1) && (name == "" || int(time/e.line.PerStep) < step) {
+			step, name = int(time/e.line.PerStep), rule.Name
+		}
+	}
+	return step, name
+}
+
+func (e *engine) ruleInDoubt() bool {
+	_, name := e.firstBroken()
+	return name != ""
+}

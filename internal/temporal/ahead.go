@@ -9,7 +9,8 @@ import (
 )
 
 // Observed takes in the entries before end, for a monitor that looks ahead. It returns a breach that they complete, or nil.
-func (r *Rule) Observed(end int) *Breach {
+// Unless behind is set, the time since the last entry is taken to have been proved ahead.
+func (r *Rule) Observed(end int, behind bool) *Breach {
 	r.end, r.budget.Left = end, r.judge.WorkLimit/onlineShare
 	now := r.line.At(end - 1).Timing.At.Hi
 	times := zonotope.Interval{Lo: r.next, Hi: now}
@@ -17,11 +18,13 @@ func (r *Rule) Observed(end int) *Breach {
 		return r.observedTotal(times)
 	}
 	// Earlier times were judged when their windows ended.
-	r.next = max(r.next, now-r.program.Future())
+	if r.next = max(r.next, now-r.program.Future()); !behind {
+		times.Lo = r.next
+	}
 	limit := r.judge.WorkLimit
 	r.judge.WorkLimit = limit / onlineShare
 	defer func() { r.judge.WorkLimit = limit }()
-	first, last := r.fill(r.bands, zonotope.Interval{Lo: max(times.Lo, r.next), Hi: now}, r.forward)
+	first, last := r.fill(r.bands, times, r.forward)
 	if least(r.bands.evaluateLower(), failure{0, first, last}) > 0 {
 		return nil
 	}

@@ -160,3 +160,10 @@ func (l *Timeline) Release() {
 		drive.First = drive.Later
 	}
 }
+
+// Suspend is Release for a look ahead. It returns what puts the held values back.
+func (l *Timeline) Suspend() (restore func()) {
+	drive, mode := l.inputs.drive, l.heldMode
+	l.Release()
+	return func() { l.inputs.drive, l.heldMode = drive, mode }
+}

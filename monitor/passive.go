@@ -1,0 +1,192 @@
+package monitor
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/gapwatch/gapwatch/internal/judge"
+	"github.com/gapwatch/gapwatch/internal/track"
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/zonotope"
+)
+
+// shortHistory is the weight of entries that each of a thousand monitors can afford to keep.
+const shortHistory = 64
+
+// PassiveOptions tunes a [Passive] monitor. The zero value is the default.
+type PassiveOptions struct {
+	Options
+	// MaxSleep, if positive, replaces [DefaultMaxSleep] as the most steps that are proved ahead.
+	MaxSleep int
+	// Messages says that the samples are not a whole log, since any may be lost. An input or a mode
+	// then counts for its own step alone, little history is kept, and no gap is looked at twice.
+	Messages bool
+}
+
+// Passive monitors a source that cannot be asked. It decides each gap as soon as the sample that ends it comes,
+// and proves ahead from the last one. Use it from one goroutine, and not after a context has ended one of its calls.
+type Passive struct {
+	prompt *checker
+	// whole gets the same samples, and reads ahead as [Check] does. It is nil for messages.
+	whole   *checker
+	options PassiveOptions
+	verdict Verdict
+}
+
+// Update is what a sample has settled.
+type Update struct {
+	// Decided says that all up to the sample is checked. It is false for a sample
+	// that says nothing new, and while the samples so far leave a state unbounded.
+	Decided  bool
+	Findings []Finding
+	// Margin bounds the sample's distance from the nearest limit.
+	Margin float64
+}
+
+// Proof says how long safety is proved without a further sample.
+type Proof struct {
+	// Until is in the model's seconds. Threat is the rule or region that is in doubt after it, or "" if the sleep limit came first.
+	Until  float64
+	Threat string
+	// Bounds holds the channels at each step from FirstStep up to then, if Options.Observe is set.
+	FirstStep int
+	Bounds    []zonotope.Box
+}
+
+// NewPassive returns a monitor that waits for its first sample.
+func NewPassive(model *models.Model, options PassiveOptions) *Passive {
+	options.MaxSleep = cmp.Or(max(0, options.MaxSleep), DefaultMaxSleep)
+	p := &Passive{prompt: newChecker(model, options.Options), options: options}
+	if p.prompt.prompt = true; options.Messages {
+		p.prompt.history = shortHistory
+	} else {
+		options.Observe, options.ObserveBreach, options.ObserveMargin = nil, nil, nil
+		p.whole = newChecker(model, options.Options)
+	}
+	return p
+}
+
+// Observe takes the next sample, which must not be before the last. A fault in it is a [*SampleError].
+func (p *Passive) Observe(ctx context.Context, sample logs.Sample) (Update, error) {
+	c, own := p.prompt, sample
+	if p.whole != nil {
+		if err := p.whole.take(ctx, &own); err != nil {
+			return Update{}, err
+		}
+	}
+	// A later row of the same step could change a held value, and this gap is decided now.
+	if when := sample.When(); when.Lo != when.Hi || sample.Between && !c.line.Continuous() {
+		sample.Inputs, sample.Mode = nil, ""
+		c.line.Release()
+	}
+	c.budget.Done = ctx.Done()
+	if err := c.add(&sample); err != nil || c.hasSilent {
+		return Update{}, err
+	}
+	if p.options.Messages {
+		c.line.Release()
+	}
+	u := p.decide()
+	if ctx.Err() != nil {
+		return Update{}, ctx.Err()
+	}
+	for _, f := range u.Findings {
+		p.verdict = max(p.verdict, f.Verdict)
+	}
+	return u, nil
+}
+
+func (p *Passive) decide() Update {
+	c := p.prompt
+	if err := c.advance(c.line.Count); err != nil {
+		return p.await()
+	}
+	c.judge.End, c.judge.Closed = c.line.Count, true
+	for c.next < c.line.Count && !c.budget.Cancelled() {
+		c.decideGap()
+		c.observeRulesUpTo(c.next)
+	}
+	u := Update{Decided: true, Findings: c.findings.findings, Margin: c.judge.Place(judge.Measured(c.line.At(c.next-1)), nil).Margin}
+	c.findings.findings, c.loose = nil, c.loose[:0]
+	clear(c.findings.latest)
+	c.forget()
+	return u
+}
+
+// await is for first samples that leave a state unbounded. Until later ones bound it, all that can be told is whether one is itself unsafe.
+func (p *Passive) await() (u Update) {
+	c := p.prompt
+	last := c.line.At(c.line.Count - 1)
+	u.Margin = c.judge.Place(last.State, func(region int, depth float64) {
+		u.Findings = append(u.Findings, c.inside(last, region, depth))
+	}).Margin
+	if c.line.Count >= shortHistory {
+		u.Findings = append(u.Findings, AtSteps(c.model, PossiblyUnsafe, Unproved, c.line.At(0).First, last.Last))
+		c.reset()
+		c.ahead, c.badInputs = 0, nil
+	}
+	return u
+}
+
+// observeRulesUpTo judges the rules in time as far as the entries before end go, without waiting for their windows to close.
+func (c *checker) observeRulesUpTo(end int) {
+	for i := 0; i < len(c.rules) && !c.line.At(end-1).Void; i++ {
+		if b := c.rules[i].Observed(end, true); b != nil {
+			f := c.breached(c.rules[i], *b)
+			if c.findings.add(f); c.options.ObserveBreach != nil {
+				c.options.ObserveBreach(f)
+			}
+		}
+	}
+}
+
+// Ahead proves safety onwards from the last sample, whatever the inputs do. Before any sample is decided, it proves nothing.
+func (p *Passive) Ahead(ctx context.Context) Proof {
+	c := p.prompt
+	if c.next == 0 || c.next < c.line.Count || c.line.At(c.next-1).Void {
+		return Proof{Until: math.Inf(-1)}
+	}
+	c.budget.Done, c.judge.Closed = ctx.Done(), false
+	last, restore := c.line.At(c.next-1), c.line.Suspend()
+	steps, region := c.judge.Ahead(p.options.MaxSleep, c.ruleInDoubt)
+	proof, until := Proof{FirstStep: c.nearestStep(last.Stamp.At.Lo)}, last.Stamp.At.Lo+float64(steps)*c.line.PerStep
+	if region >= 0 {
+		proof.Threat = c.model.Unsafe[region].Name
+	}
+	if broken, rule := c.firstBroken(); rule != "" && float64(broken)*c.line.PerStep < until {
+		until, proof.Threat = float64(broken)*c.line.PerStep, rule
+	}
+	if !c.line.Continuous() { // that step is the first in doubt
+		until--
+	}
+	open := c.line.At(c.next)
+	for step, stride := 0, c.line.PerStepOf(open); c.options.Observe != nil && step*stride <= open.Stages && step < steps; step++ {
+		proof.Bounds = append(proof.Bounds, slices.Clone(open.Forward(step*stride)))
+	}
+	c.line.Close()
+	restore()
+	if c.line.Grid, proof.Until = 0, c.line.Seconds(max(until, last.Stamp.When.Lo)); ctx.Err() != nil {
+		return Proof{Until: math.Inf(-1)}
+	}
+	return proof
+}
+
+// Close ends the log. Unless the samples were messages, the report is that of [Check] on them all, in which
+// later samples may have cleared an alarm. Else, or if there is an error, it holds only the verdict so far.
+func (p *Passive) Close(ctx context.Context) (Report, error) {
+	soFar := Report{Verdict: p.verdict, Samples: p.prompt.samples}
+	if c := p.prompt; p.whole == nil {
+		if unbounded, ok := errors.AsType[*track.UnboundedError](c.tracker.Advance(c.line.Count)); ok {
+			return soFar, &SampleError{unbounded.Line, unbounded}
+		}
+		return soFar, nil
+	}
+	if err := p.whole.finish(ctx); err != nil {
+		return soFar, err
+	}
+	return p.whole.report(), nil
+}
