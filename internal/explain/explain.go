@@ -18,38 +18,52 @@ func Quantity(x float64, unit string) string { return withUnit(words.Number(x), 
 
 func withUnit(number, unit string) string { return strings.TrimSpace(number + " " + unit) }
 
-// Time writes the time of a step.
-func Time(model *models.Model, step int) string { return Seconds(model.Seconds(step)) }
-
-// Seconds writes a time.
-func Seconds(seconds float64) string { return words.Digits(seconds, 10) + " s" }
-
-// instant writes a time of a finding, with no more digits than its span calls for.
-func instant(f monitor.Finding, seconds float64) string {
-	if span := f.ToTime - f.FromTime; span > 0 {
-		unit := math.Pow(10, math.Floor(math.Log10(span))-3)
-		seconds = math.Round(seconds/min(1, unit)) * min(1, unit)
-	}
-	return Seconds(f.Origin + seconds)
+// Teller words the results of a model, in the times of a log's clock.
+type Teller struct {
+	Model *models.Model
+	Clock
 }
 
-// At writes the time at which a finding is best seen.
-func At(f monitor.Finding) string { return instant(f, f.AtTime) }
+// Time writes the time of a step.
+func (t Teller) Time(step int) string { return t.At(t.Model.Seconds(step)) }
+
+// instant writes a time of a finding, with no more digits than its span calls for.
+func (t Teller) instant(f monitor.Finding, seconds float64) string {
+	if span := f.ToTime - f.FromTime; span > 0 {
+		unit := min(1, math.Pow(10, math.Floor(math.Log10(span))-2))
+		if t.Model.Time != models.Continuous {
+			unit = min(unit, math.Pow(10, math.Floor(math.Log10(t.Model.Step))-2))
+		}
+		seconds = math.Round(seconds/unit) * unit
+	}
+	return t.At(f.Origin + seconds)
+}
+
+// when writes the time at which a finding is best seen.
+func (t Teller) when(f monitor.Finding) string { return t.instant(f, f.AtTime) }
 
 // During writes the times that a finding spans.
-func During(f monitor.Finding) string {
+func (t Teller) During(f monitor.Finding) string {
 	if f.FromTime == f.ToTime {
-		return "at " + At(f)
+		return "at " + t.when(f)
 	}
-	return "from " + instant(f, f.FromTime) + " to " + instant(f, f.ToTime)
+	return fromTo(t.instant(f, f.FromTime), t.instant(f, f.ToTime))
 }
 
 // Period writes the times of a range of steps.
-func Period(model *models.Model, from, to int) string {
+func (t Teller) Period(from, to int) string {
 	if from == to {
-		return "at " + Time(model, from)
+		return "at " + t.Time(from)
 	}
-	return "from " + Time(model, from) + " to " + Time(model, to)
+	return fromTo(t.Time(from), t.Time(to))
+}
+
+// fromTo gives a date only once.
+func fromTo(from, to string) string {
+	if date := strings.LastIndexByte(from, ' '); strings.Contains(from, ":") && date > 0 {
+		to = strings.TrimPrefix(to, from[:date+1])
+	}
+	return "from " + from + " to " + to
 }
 
 // Verdict writes a verdict as a heading.
@@ -109,9 +123,10 @@ func Alarm(model *models.Model, f monitor.Finding) string {
 }
 
 // Finding says what a finding means, without where it is.
-func Finding(model *models.Model, f monitor.Finding) string {
+func (t Teller) Finding(f monitor.Finding) string {
+	model := t.Model
 	if rule := model.FindTimed(f.Rule); rule != nil && f.Region < 0 && f.Verdict != monitor.Inconsistent {
-		return timedFinding(rule, f)
+		return t.timedFinding(rule, f)
 	}
 	var breach, reach string
 	if f.Region >= 0 {
@@ -123,7 +138,7 @@ func Finding(model *models.Model, f monitor.Finding) string {
 	}
 	switch f.Reason {
 	case monitor.SampleInside:
-		return fmt.Sprintf("The sample at %s leaves no safe state. Even at best the system must %s%s.", At(f), breach, reach)
+		return fmt.Sprintf("The sample at %s leaves no safe state. Even at best the system must %s%s.", t.when(f), breach, reach)
 	case monitor.SampleMeets:
 		return fmt.Sprintf("The sample is partly unsafe. The system may %s%s.", breach, reach)
 	case monitor.WithinStep:
@@ -131,13 +146,13 @@ func Finding(model *models.Model, f monitor.Finding) string {
 	case monitor.Overflow:
 		return "The runs cannot be enclosed here: the model is too stiff, or they grow past the largest number. Nothing is proved."
 	case monitor.Witnessed:
-		return fmt.Sprintf("A run that fits the samples can %s%s at %s.", breach, reach, At(f))
+		return fmt.Sprintf("A run that fits the samples can %s%s at %s.", breach, reach, t.when(f))
 	case monitor.Unavoidable:
-		return fmt.Sprintf("Every run of the model that fits the samples must %s, the worst%s at %s.", breach, reach, At(f))
+		return fmt.Sprintf("Every run of the model that fits the samples must %s, the worst%s at %s.", breach, reach, t.when(f))
 	case monitor.CoarseMethod:
 		return fmt.Sprintf("This refinement method cannot rule out runs that %s. The exact one does, so there is no witness.", breach)
 	case monitor.OutOfReach:
-		return "No run of the model fits these samples." + culprit(model, f, side) + " The model is too narrow, or a sensor is wrong."
+		return "No run of the model fits these samples." + t.culprit(f, side) + " The model is too narrow, or a sensor is wrong."
 	case monitor.BreaksAssumption:
 		return fmt.Sprintf("The reading of %s breaks the assumption `%s`, by %s.", f.State, f.Rule, Quantity(math.Abs(f.Amount), unitOf(model, f.State)))
 	case monitor.ImpossibleSwitch:
@@ -163,15 +178,15 @@ func Line(file string, line int) string {
 }
 
 // culprit says which reading is most likely at fault in an inconsistency, if any stands out.
-func culprit(model *models.Model, f monitor.Finding, side string) string {
+func (t Teller) culprit(f monitor.Finding, side string) string {
 	if f.Amount == 0 {
 		return ""
 	}
-	where := "at " + At(f)
+	where := "at " + t.when(f)
 	if f.FaultLine > 0 {
 		where = "on " + Line(f.FaultFile, f.FaultLine)
 	}
-	return fmt.Sprintf(" Most likely %s %s is at fault: it is %s %s what the others allow.", f.State, where, Quantity(math.Abs(f.Amount), unitOf(model, f.State)), side)
+	return fmt.Sprintf(" Most likely %s %s is at fault: it is %s %s what the others allow.", f.State, where, Quantity(math.Abs(f.Amount), unitOf(t.Model, f.State)), side)
 }
 
 func unitOf(model *models.Model, name string) string {
@@ -184,14 +199,26 @@ func unitOf(model *models.Model, name string) string {
 }
 
 // Decision says how long an online sample lets the sensor sleep, and why.
-func Decision(model *models.Model, d monitor.Decision) string {
+func (t Teller) Decision(d monitor.Decision) string {
 	switch {
 	case d.Alarm:
 		return "alarm is on; sampling every step"
 	case d.Threat == "":
-		return "proved safe until " + Time(model, d.Through) + ", the longest sleep allowed"
+		return "proved safe until " + t.Time(d.Through) + ", the longest sleep allowed"
 	}
-	return "proved safe until " + Time(model, d.Through) + "; then `" + d.Threat + "` is in doubt"
+	return "proved safe until " + t.Time(d.Through) + "; then `" + d.Threat + "` is in doubt"
+}
+
+// Proof says how long safety is proved after a sample that came unasked.
+func (t Teller) Proof(proof monitor.Proof, sampled float64) string {
+	text := fmt.Sprintf("proved safe until %s, for %s", t.At(proof.Until), words.Duration(proof.Until-sampled))
+	switch {
+	case proof.Until <= sampled:
+		return "nothing is proved beyond this sample"
+	case proof.Threat == "":
+		return text + ", as far as is looked ahead"
+	}
+	return text + "; then `" + proof.Threat + "` is in doubt"
 }
 
 // Safe says what a safe verdict proves.

@@ -9,12 +9,12 @@ import (
 )
 
 // timedFinding says what a finding about a rule in time means.
-func timedFinding(rule *models.TimedRule, f monitor.Finding) string {
+func (t Teller) timedFinding(rule *models.TimedRule, f monitor.Finding) string {
 	switch f.Reason { //nolint:exhaustive // the others are not about such a rule
 	case monitor.RuleBroken:
-		return fmt.Sprintf("Every run that fits the log breaks `%s`: %s.", rule.Name, HowBroken(rule, f))
+		return fmt.Sprintf("Every run that fits the log breaks `%s`: %s.", rule.Name, t.HowBroken(rule, f))
 	case monitor.Witnessed:
-		return fmt.Sprintf("A run that fits the log breaks `%s`: %s.", rule.Name, HowBroken(rule, f))
+		return fmt.Sprintf("A run that fits the log breaks `%s`: %s.", rule.Name, t.HowBroken(rule, f))
 	case monitor.WithinStep:
 		return fmt.Sprintf("The system may break `%s` before the next step. A shorter `step` asks sooner.", rule.Name)
 	}
@@ -22,23 +22,23 @@ func timedFinding(rule *models.TimedRule, f monitor.Finding) string {
 }
 
 // HowBroken says, in the rule's own words, what a run does that breaks it.
-func HowBroken(rule *models.TimedRule, f monitor.Finding) string {
+func (t Teller) HowBroken(rule *models.TimedRule, f monitor.Finding) string {
 	switch {
 	case rule.Form == models.NeverInTotal:
-		return fmt.Sprintf("`%s` holds for %s in all, %s", rule.Condition.Text, words.Duration(f.Lasts), During(f))
+		return fmt.Sprintf("`%s` holds for %s in all, %s", rule.Condition.Text, words.Duration(f.Lasts), t.During(f))
 	case rule.Form == models.NeverFor && f.Lasts > 0:
-		return fmt.Sprintf("`%s` holds from %s on, for %s", rule.Condition.Text, At(f), words.Duration(f.Lasts))
+		return fmt.Sprintf("`%s` holds from %s on, for %s", rule.Condition.Text, t.when(f), words.Duration(f.Lasts))
 	case rule.Form == models.NeverFor:
-		return fmt.Sprintf("`%s` holds at %s", rule.Condition.Text, At(f))
+		return fmt.Sprintf("`%s` holds at %s", rule.Condition.Text, t.when(f))
 	case rule.Form == models.IfThen && rule.Seconds > 0:
 		return fmt.Sprintf("`%s` holds at %s, but `%s` does not come by the deadline, %s later at %s",
-			rule.Condition.Text, At(f), rule.Response.Text, words.Duration(rule.Seconds), instant(f, f.AtTime+rule.Seconds))
+			rule.Condition.Text, t.when(f), rule.Response.Text, words.Duration(rule.Seconds), t.instant(f, f.AtTime+rule.Seconds))
 	case rule.Form == models.IfThen:
-		return fmt.Sprintf("`%s` holds at %s, but `%s` does not", rule.Condition.Text, At(f), rule.Response.Text)
+		return fmt.Sprintf("`%s` holds at %s, but `%s` does not", rule.Condition.Text, t.when(f), rule.Response.Text)
 	case f.FromTime == f.ToTime:
-		return fmt.Sprintf("it fails at %s, by %s", At(f), words.Number(f.Amount))
+		return fmt.Sprintf("it fails at %s, by %s", t.when(f), words.Number(f.Amount))
 	}
-	return fmt.Sprintf("it fails at %s by %s, through what happens %s", At(f), words.Number(f.Amount), During(f))
+	return fmt.Sprintf("it fails at %s by %s, through what happens %s", t.when(f), words.Number(f.Amount), t.During(f))
 }
 
 // RuleNotes returns a note for each rule that is still waiting for something when the log ends.

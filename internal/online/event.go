@@ -21,6 +21,17 @@ const (
 	Note Kind = "note"
 )
 
+// KindOf returns the kind of event that reports a finding.
+func KindOf(f monitor.Finding) Kind {
+	switch {
+	case f.Verdict == monitor.Inconsistent:
+		return Inconsistent
+	case f.Reason == monitor.Unproved || f.Reason == monitor.WorkLimit || f.Reason == monitor.Overflow:
+		return Unproved
+	}
+	return Alarm
+}
+
 // Event is something that happened in a run.
 type Event struct {
 	Kind Kind `json:"event"`
@@ -34,6 +45,8 @@ type Event struct {
 	Until   *float64         `json:"proved_until,omitempty"`
 	Finding *monitor.Finding `json:"finding,omitempty"`
 	Message string           `json:"message"`
+	// When is Time in words.
+	When string `json:"-"`
 	// State is a sample as measured, and Known as far as it is inferred.
 	State, Known zonotope.Set `json:"-"`
 }

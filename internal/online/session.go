@@ -27,6 +27,7 @@ type Options struct {
 // accounts for every step: proved, sampled, or reported as unproved.
 type Session struct {
 	model    *models.Model
+	teller   explain.Teller
 	source   Source
 	options  Options
 	monitor  *monitor.Online
@@ -52,7 +53,7 @@ func NewSession(model *models.Model, source Source, options Options, emit func(E
 	recorder := NewRecorder(options.Record, model)
 	recorder.ExactTimes = true
 	s := &Session{
-		model: model, source: source, options: options, emit: emit,
+		model: model, teller: explain.Teller{Model: model}, source: source, options: options, emit: emit,
 		monitor: monitor.NewOnline(model, options.OnlineOptions), recorder: recorder,
 		through: -1, sampled: -1, unproved: -1, cadence: options.Latency + 1,
 	}
@@ -133,7 +134,7 @@ func (s *Session) take(ctx context.Context, answer Answer, now int) error {
 	state := answer.merged()
 	known := zonotope.Set{Box: slices.Clone(s.monitor.Predicted(answer.Step)[:len(s.model.States)]), Shape: state.Shape}
 	s.err = errors.Join(s.err, s.record(answer, known))
-	s.send(Event{Kind: Sampled, Step: answer.Step, Next: d.Next, State: state, Known: known, Message: explain.Decision(s.model, d)})
+	s.send(Event{Kind: Sampled, Step: answer.Step, Next: d.Next, State: state, Known: known, Message: s.teller.Decision(d)})
 	s.report(answer.Step, d)
 	return nil
 }
@@ -167,21 +168,13 @@ func (s *Session) report(step int, d monitor.Decision) {
 		s.send(Event{Kind: Cleared, Step: step, Message: "the alarm has cleared"})
 	}
 	for _, f := range d.Findings {
-		kind := Alarm
-		switch f.Reason {
-		case monitor.Unproved:
+		kind := KindOf(f)
+		if f.Reason == monitor.Unproved || kind == Alarm && f.Verdict <= s.alarm {
 			continue
-		case monitor.OutOfReach, monitor.BreaksAssumption, monitor.ImpossibleSwitch, monitor.InputOutOfRange:
-			kind = Inconsistent
-		case monitor.WorkLimit, monitor.Overflow:
-			kind = Unproved
-		default:
-			if f.Verdict <= s.alarm {
-				continue
-			}
+		} else if kind == Alarm {
 			s.alarm = f.Verdict
 		}
-		s.send(Event{Kind: kind, Step: step, Finding: &f, Message: explain.Finding(s.model, f)})
+		s.send(Event{Kind: kind, Step: step, Finding: &f, Message: s.teller.Finding(f)})
 	}
 }
 
@@ -195,7 +188,7 @@ func (s *Session) openUnproved() {
 func (s *Session) closeUnproved(last int, kind Kind) {
 	f := s.unprovedSpan(last)
 	s.unproved = -1
-	s.send(Event{Kind: kind, Step: f.ToStep, Finding: f, Message: explain.Finding(s.model, *f)})
+	s.send(Event{Kind: kind, Step: f.ToStep, Finding: f, Message: s.teller.Finding(*f)})
 }
 
 func (s *Session) unprovedSpan(last int) *monitor.Finding {
@@ -203,7 +196,7 @@ func (s *Session) unprovedSpan(last int) *monitor.Finding {
 }
 
 func (s *Session) send(e Event) {
-	if e.Time = s.model.Seconds(e.Step); e.Finding != nil {
+	if e.Time, e.When = s.model.Seconds(e.Step), s.teller.Time(e.Step); e.Finding != nil {
 		s.Verdict = max(s.Verdict, e.Finding.Verdict)
 	}
 	if s.err == nil {

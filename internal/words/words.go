@@ -82,13 +82,18 @@ func DurationUnit(unit string) (float64, bool) {
 	return 0, false
 }
 
-// ParseDuration reads "20s", "1.5 min" or "1h30m" as seconds.
+// ParseDuration reads "20s", "1.5 min", "1h30m" or "3 h 38 min" as seconds.
 func ParseDuration(text string) (float64, bool) {
 	text = strings.TrimSpace(text)
 	number := strings.TrimRightFunc(text, unicode.IsLetter)
 	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 	if unit, known := DurationUnit(text[len(number):]); known && err == nil {
 		return value * unit, value >= 0 && !math.IsInf(value*unit, 0)
+	}
+	if fields := strings.Fields(text); len(fields) > 2 {
+		first, firstOK := ParseDuration(fields[0] + fields[1])
+		rest, restOK := ParseDuration(strings.Join(fields[2:], " "))
+		return first + rest, firstOK && restOK
 	}
 	d, err := time.ParseDuration(text)
 	return d.Seconds(), err == nil && d >= 0

@@ -1,0 +1,206 @@
+package passive
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
+)
+
+// DefaultMaxDevices is the cap on a fleet unless told otherwise.
+const DefaultMaxDevices = 1000
+
+// Publisher starts the messages of some devices, and returns what stops them. It may call deliver and tell from any goroutine.
+type Publisher func(ctx context.Context, deliver func(Message), tell func(online.Remark)) (stop func(), err error)
+
+// FleetOptions tunes a fleet. Its Options are each device's, and Record names their files as [RecordOf] says.
+type FleetOptions struct {
+	Options
+	Reading    logs.Options
+	MaxDevices int
+	// Single says that there is one device, which has no name.
+	Single bool
+}
+
+// Fleet has a monitor for each device that it hears of, each on a goroutine of its own.
+type Fleet struct {
+	model   *models.Model
+	options FleetOptions
+	started time.Time
+	backlog atomic.Int64
+	// sessions ends after the publisher has stopped, so that all that came is checked.
+	sessions context.Context
+	fail     context.CancelCauseFunc
+	workers  sync.WaitGroup
+
+	output sync.Mutex
+	emit   func(online.Event) error
+
+	mutex   sync.Mutex
+	byName  map[string]*Device
+	devices []*Device
+	refused int
+	stopped bool
+}
+
+// NewFleet returns a fleet that passes its events to emit, one at a time.
+func NewFleet(model *models.Model, options FleetOptions, emit func(online.Event) error) *Fleet {
+	options.Messages, options.MaxDevices = true, cmp.Or(options.MaxDevices, DefaultMaxDevices)
+	return &Fleet{model: model, options: options, emit: emit, byName: map[string]*Device{}}
+}
+
+// RecordOf returns the file of a device's recording: fleet.csv becomes fleet-NAME.csv.
+func RecordOf(path, device string) string {
+	if path == "" || device == "" {
+		return path
+	}
+	return strings.TrimSuffix(path, filepath.Ext(path)) + "-" + url.QueryEscape(device) + filepath.Ext(path)
+}
+
+// Run monitors what a publisher sends, until the context or the steps end.
+func (f *Fleet) Run(ctx context.Context, publish Publisher) error {
+	if _, err := logs.NewMessages(f.model, f.options.Reading); err != nil {
+		return err
+	}
+	sessions, endSessions := context.WithCancel(context.WithoutCancel(ctx))
+	defer endSessions()
+	listening, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	if f.started, f.sessions, f.fail = time.Now(), sessions, fail; f.options.Single {
+		f.device("")
+	}
+	stop, err := publish(listening, f.deliver, func(r online.Remark) { f.announce(online.Event{Kind: r.Kind, Message: r.Text}) })
+	if err == nil {
+		// One device ends by its own clock, once it has been heard.
+		if end := f.model.Seconds(f.options.Steps) / cmp.Or(f.options.Speed, 1); f.options.Steps > 0 {
+			defer time.AfterFunc(time.Duration(min(end, 1<<32)*float64(time.Second)), func() {
+				if !f.options.Single || f.Devices()[0].Status().Samples == 0 {
+					fail(nil)
+				}
+			}).Stop()
+		}
+		<-listening.Done()
+		stop()
+	}
+	f.mutex.Lock()
+	f.stopped = true
+	f.mutex.Unlock()
+	if err != nil {
+		f.silence()
+	}
+	endSessions()
+	if f.workers.Wait(); err == nil && ctx.Err() == nil && !errors.Is(context.Cause(listening), context.Canceled) {
+		err = context.Cause(listening)
+	}
+	return err
+}
+
+// silence drops all further events, for a run that never started.
+func (f *Fleet) silence() {
+	f.output.Lock()
+	defer f.output.Unlock()
+	f.emit = func(online.Event) error { return nil }
+}
+
+func (f *Fleet) send(e online.Event) error {
+	f.output.Lock()
+	defer f.output.Unlock()
+	return f.emit(e)
+}
+
+// announce sends an event that is about no one device.
+func (f *Fleet) announce(e online.Event) {
+	if err := f.send(e); err != nil {
+		f.fail(err)
+	}
+}
+
+func (f *Fleet) deliver(m Message) {
+	if d := f.device(m.Device); d != nil {
+		d.enqueue(m)
+	}
+}
+
+// device returns the one with a name, which it starts if need be, or nil if there is no room.
+func (f *Fleet) device(name string) *Device {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	if d := f.byName[name]; d != nil || f.stopped {
+		return d
+	}
+	if len(f.devices) == f.options.MaxDevices {
+		if f.refused++; f.refused == 1 {
+			text := fmt.Sprintf("over capacity: there are more devices than --max-devices %d, so this one and any further are not checked", f.options.MaxDevices)
+			f.workers.Go(func() { f.announce(online.Event{Kind: online.Unproved, Device: name, Message: text}) })
+		}
+		return nil
+	}
+	d, options := &Device{Name: name, fleet: f, wake: make(chan struct{}, 1)}, f.options.Options
+	if options.Name, options.Device, options.Record, options.Watch = textfile.Printable(name), name, RecordOf(options.Record, name), d.setStatus; !f.options.Single {
+		options.Steps = 0
+	}
+	d.decoder, _ = logs.NewMessages(f.model, f.options.Reading) // Run has tried it
+	d.session = NewSession(f.model, options, f.send)
+	d.status, f.byName[name], f.devices = d.session.Status, d, append(f.devices, d)
+	f.workers.Go(func() {
+		if err := d.session.Run(f.sessions, d); err != nil || f.options.Single {
+			f.fail(err)
+		}
+	})
+	return d
+}
+
+// Devices returns those heard of so far, in the order of their first messages.
+func (f *Fleet) Devices() []*Device {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	return slices.Clip(f.devices)
+}
+
+// DeviceSummary is the result for one of a fleet.
+type DeviceSummary struct {
+	Device string `json:"device"`
+	Summary
+}
+
+// FleetSummary is the result of a run. Its verdict is the worst, and its counts are sums.
+type FleetSummary struct {
+	Summary
+	Devices []DeviceSummary `json:"devices,omitempty"`
+	// Refused counts the messages of devices past the cap.
+	Refused int `json:"refused,omitempty"`
+}
+
+// Summary returns the result so far.
+func (f *Fleet) Summary() (sum FleetSummary) {
+	devices := f.Devices()
+	f.mutex.Lock()
+	if sum.Refused = f.refused; sum.Refused > 0 || len(devices) == 0 {
+		sum.Verdict = monitor.PossiblyUnsafe
+	}
+	f.mutex.Unlock()
+	for _, d := range devices {
+		s := d.Status()
+		sum.Verdict, sum.Steps, sum.Samples, sum.Enough = max(sum.Verdict, s.Verdict), max(sum.Steps, s.Steps), sum.Samples+s.Samples, sum.Enough+s.Enough
+		if !f.options.Single {
+			sum.Devices = append(sum.Devices, DeviceSummary{d.Name, s.Summary})
+		}
+	}
+	slices.SortFunc(sum.Devices, func(a, b DeviceSummary) int {
+		return cmp.Or(cmp.Compare(b.Verdict, a.Verdict), cmp.Compare(a.Device, b.Device))
+	})
+	return sum
+}

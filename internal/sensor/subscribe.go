@@ -1,0 +1,70 @@
+package sensor
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	mqtt "github.com/eclipse/paho.mqtt.golang"
+
+	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/passive"
+	"github.com/gapwatch/gapwatch/logs"
+)
+
+// Subscription is a topic on which devices publish by themselves.
+type Subscription struct {
+	broker  *broker
+	levels  []string
+	timeout time.Duration
+}
+
+// NewSubscription reads a URL such as mqtt://host/fridges/+/state. The timeout is for the broker's answers.
+func NewSubscription(address string, timeout time.Duration) (*Subscription, error) {
+	b, err := parseBroker("--subscribe", address)
+	if err != nil {
+		return nil, err
+	} else if b.topic == "" {
+		return nil, errors.New("--subscribe needs a topic, as in mqtt://localhost/fridges/+/state")
+	}
+	levels := strings.Split(b.topic, "/")
+	for i, level := range levels {
+		if strings.ContainsAny(level, "+#") && (len(level) > 1 || level == "#" && i < len(levels)-1) {
+			return nil, errors.New("--subscribe: + stands for one whole level of a topic, and # for all the last ones")
+		}
+	}
+	if levels[0] == "$share" {
+		return nil, errors.New("--subscribe: a shared subscription would show each monitor only some of a device's messages; split the fleet by topic")
+	}
+	return &Subscription{b, levels, timeout}, nil
+}
+
+// IsFleet reports whether the topic has a + for the device.
+func (s *Subscription) IsFleet() bool { return slices.Contains(s.levels, "+") }
+
+// Publish is a [passive.Publisher].
+func (s *Subscription) Publish(ctx context.Context, deliver func(passive.Message), tell func(online.Remark)) (stop func(), err error) {
+	client, err := s.broker.listen(ctx, s.broker.topic, s.timeout, func(m mqtt.Message) {
+		message := passive.Message{Message: logs.Message{Payload: m.Payload(), Arrival: time.Now()}, Repeated: m.Retained() || m.Duplicate()}
+		message.Device, message.Subject = s.split(m.Topic())
+		deliver(message)
+	}, tell)
+	return func() { disconnect(client) }, err
+}
+
+// split returns what the + levels of a topic matched, and its last level if that is under a #.
+func (s *Subscription) split(topic string) (device, subject string) {
+	var matched []string
+	levels := strings.Split(topic, "/")
+	for i, level := range s.levels[:min(len(levels), len(s.levels))] {
+		switch level {
+		case "+":
+			matched = append(matched, levels[i])
+		case "#":
+			subject = levels[len(levels)-1]
+		}
+	}
+	return strings.Join(matched, "/"), subject
+}
