@@ -17,6 +17,7 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/demo"
 	"github.com/gapwatch/gapwatch/internal/logfile"
+	"github.com/gapwatch/gapwatch/internal/runner"
 	"github.com/gapwatch/gapwatch/internal/testkit"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/logs"
@@ -67,7 +68,7 @@ func requireFits(t *testing.T, a *app) {
 
 func textJob(tb testing.TB, model, log string) trace.Job {
 	tb.Helper()
-	return testkit.Must(trace.FileJob(testkit.Model(tb, model), logfile.New("-", strings.NewReader(log)), logs.Options{}))(tb)
+	return testkit.Must(runner.FileJob(testkit.Model(tb, model), logfile.New("-", strings.NewReader(log)), logs.Options{}))(tb)
 }
 
 func TestAnyKeysAtAnySize(t *testing.T) {
@@ -116,7 +117,7 @@ func TestOneUnsafeStepShowsAmongAMillion(t *testing.T) {
 	job := textJob(t, "time = 'discrete'\nstates = ['x']\nsafe = ['x > 0']\n[inputs]\nu = [4, 6]\n[equations]\nx = 'u'\n", "step,x\n0,5\n1000000,5\n")
 	steps := testkit.Effort(1_000_000)
 	samples := testkit.Samples(t, job.Model, fmt.Sprintf("step,x\n0,5\n112344,5\n112345,-0.001\n112346,5\n%d,5\n", steps))
-	job.Log = func(context.Context) (trace.Log, error) { return trace.InMemory(samples), nil }
+	job.Log = func(context.Context) (logfile.Log, error) { return logfile.InMemory(samples), nil }
 	job.Options.WorkLimit = 1
 	a, stop := start(t, &job, 80, 24)
 	defer stop()
@@ -131,7 +132,7 @@ func TestOneUnsafeStepShowsAmongAMillion(t *testing.T) {
 
 func TestAPanicRestoresTheTerminal(t *testing.T) {
 	job := textJob(t, "car-following", "step,gap\n0,50\n")
-	job.Log = func(context.Context) (trace.Log, error) { panic("in the monitor") }
+	job.Log = func(context.Context) (logfile.Log, error) { panic("in the monitor") }
 	a, stop := start(t, &job, 80, 24)
 	defer stop()
 	if a.tasks.Wait(); !strings.Contains(a.View(), "internal error") {
@@ -153,7 +154,7 @@ func TestAPanicRestoresTheTerminal(t *testing.T) {
 
 func millionSamples(b *testing.B) trace.Job {
 	b.Helper()
-	return testkit.Must(trace.FileJob(testkit.Model(b, "car-following"), logfile.New(testkit.DriveFile(b, 1_000_000), nil), logs.Options{}))(b)
+	return testkit.Must(runner.FileJob(testkit.Model(b, "car-following"), logfile.New(testkit.DriveFile(b, 1_000_000), nil), logs.Options{}))(b)
 }
 
 func BenchmarkKeyToFrame(b *testing.B) {

@@ -6,6 +6,7 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/framing"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/zonotope"
@@ -34,7 +35,7 @@ func (v *viewer) panes(height int, t, online *trace.View) []pane {
 	case v.walk != nil:
 		channels[0] = v.walk.channel()
 	case online != nil:
-		frame := t.Frame(v.channel, v.from, v.to()).Hull(online.Frame(v.channel, v.from, v.to()))
+		frame := framing.Frame(t, v.channel, v.from, v.to()).Hull(framing.Frame(online, v.channel, v.from, v.to()))
 		title := func(way string, of *trace.View) string {
 			return fmt.Sprintf("%s · %s: %s, %s", channelTitle(t, v.channel), way, words.Count(len(of.Stamps), "sample"), of.Verdict)
 		}
@@ -47,7 +48,7 @@ func (v *viewer) panes(height int, t, online *trace.View) []pane {
 	}
 	panes := make([]pane, len(channels))
 	for i, channel := range channels {
-		panes[i] = pane{viewer: v, t: t, channel: channel, title: channelTitle(t, channel), frame: t.Frame(channel, v.from, v.to(), v.walk.alsoFramed(t, channel)...)}
+		panes[i] = pane{viewer: v, t: t, channel: channel, title: channelTitle(t, channel), frame: framing.Frame(t, channel, v.from, v.to(), v.walk.alsoFramed(t, channel)...)}
 	}
 	return panes
 }

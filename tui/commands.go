@@ -6,6 +6,7 @@ import (
 	"github.com/charmbracelet/bubbles/key"
 	tea "github.com/charmbracelet/bubbletea"
 
+	"github.com/gapwatch/gapwatch/internal/runner"
 	"github.com/gapwatch/gapwatch/internal/trace"
 )
 
@@ -40,27 +41,27 @@ func (v *viewer) press(msg tea.KeyMsg) (cmd tea.Cmd) {
 func (v *viewer) steer(msg tea.KeyMsg) bool {
 	k := &v.keys
 	bindings := []key.Binding{
-		trace.TogglePause: k.play, trace.SingleStep: k.step, trace.Faster: k.faster, trace.Slower: k.slower,
-		trace.SampleNow: k.sample, trace.Push: k.push, trace.Jolt: k.jolt,
+		runner.TogglePause: k.play, runner.SingleStep: k.step, runner.Faster: k.faster, runner.Slower: k.slower,
+		runner.SampleNow: k.sample, runner.Push: k.push, runner.Jolt: k.jolt,
 	}
-	command := trace.Command(slices.IndexFunc(bindings, func(b key.Binding) bool { return key.Matches(msg, b) }))
+	command := runner.Command(slices.IndexFunc(bindings, func(b key.Binding) bool { return key.Matches(msg, b) }))
 	switch pace := v.control.Pace(); {
 	case command < 0:
 		return false
 	case v.settled:
 		v.notice = "The run has ended."
 		return true
-	case command >= trace.Push && !pace.Simulated:
+	case command >= runner.Push && !pace.Simulated:
 		v.notice = "Faults can only be injected into a simulation."
-	case command == trace.Push:
+	case command == runner.Push:
 		v.notice = "Fault: the system now heads for the limit, as hard as the model allows."
-	case command == trace.Jolt:
+	case command == runner.Jolt:
 		v.notice = "Fault: the state jumped as the model cannot. The next sample will tell."
-	case command < trace.SampleNow && pace.RealTime:
+	case command < runner.SampleNow && pace.RealTime:
 		v.notice = "A real sensor keeps its own time. Scroll back with ← to look around."
 	}
 	v.control.Send(command)
-	v.following = v.following || command != trace.TogglePause || !v.control.Pace().Paused
+	v.following = v.following || command != runner.TogglePause || !v.control.Pace().Paused
 	return true
 }
 

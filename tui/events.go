@@ -3,7 +3,6 @@ package tui
 import (
 	"fmt"
 
-	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/trace"
 )
 
@@ -18,7 +17,7 @@ func (v *viewer) drawEvents(c *canvas, area rect, t *trace.View) {
 	if len(t.Events) == 0 && t.Done && t.Err == nil {
 		c.paragraph(inside.inset(1, 0), "None: the band never met a limit, so nothing needed refining.", faint)
 	}
-	timeWidth := max(len(explain.Time(t.Model, t.Last)), len(explain.Time(t.Model, t.Last+1))) + 1
+	timeWidth := max(len(t.Time(t.Last)), len(t.Time(t.Last+1))) + 1
 	v.events.each(inside, len(t.Events), func(i, y int) {
 		e, text := &t.Events[i], plain
 		if i == v.event {
@@ -26,7 +25,7 @@ func (v *viewer) drawEvents(c *canvas, area rect, t *trace.View) {
 			text = strong
 		}
 		x := inside.x + 1 + timeWidth
-		c.textRight(x, y, explain.Time(t.Model, e.At), text)
+		c.textRight(x, y, t.Time(e.At), text)
 		c.set(x+1, y, kindMark(e.Kind), bare)
 		c.text(x+3, y, inside.right(), e.Title, text)
 	})

@@ -1,6 +1,7 @@
 package tui
 
 import (
+	"github.com/gapwatch/gapwatch/internal/framing"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/monitor"
 )
@@ -33,7 +34,7 @@ func (p *pane) drawLines(c *canvas) {
 		line.lift()
 		last := min(p.to(), w.FirstStep+len(w.States)-1)
 		for step := max(p.from, w.FirstStep); step <= last; step += 1 + p.span/(8*p.width) {
-			value := trace.WitnessValue(w, p.t.Model.Channels[p.channel], step)
+			value := framing.WitnessValue(w, p.t.Model.Channels[p.channel], step)
 			line.lineTo(across(step), up(value))
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/monitor"
@@ -31,7 +30,7 @@ func (v *viewer) drawCountdown(c *canvas, area rect, t *trace.View) {
 		full := min(barWidth, (left*barWidth+barWidth-1)/max(1, live.Next-live.Sampled))
 		write(strings.Repeat("━", full), accent)
 		write(strings.Repeat("─", barWidth-full), faint)
-		write(fmt.Sprintf(" next sample in %-7s", explain.Time(t.Model, left)), strong)
+		write(fmt.Sprintf(" next sample in %-7s", words.Duration(t.Model.Seconds(left))), strong)
 	}
 	x = max(x, area.x+barWidth+23)
 	write(fmt.Sprintf("  %d of %d steps sampled (%.1f%%)", live.Samples, live.Steps, 100*float64(live.Samples)/float64(max(1, live.Steps))), plain)
@@ -46,7 +45,7 @@ func (v *viewer) drawCountdown(c *canvas, area rect, t *trace.View) {
 func (v *viewer) liveMessage(t *trace.View) string {
 	for i := len(t.Events) - 1; i >= 0 && v.shows(t.Events[i].At); i-- {
 		if t.Events[i].Kind > trace.Sampled && (v.notice == "" || t.Events[i].At > v.pressedAt) {
-			return explain.Time(t.Model, t.Events[i].At) + ": " + t.Events[i].Text
+			return t.Time(t.Events[i].At) + ": " + t.Events[i].Text
 		}
 	}
 	return cmp.Or(v.notice, v.job.Hint, "The band is all that can happen. A sample is taken just before it is unsafe.")

@@ -1,6 +1,7 @@
 package tui
 
 import (
+	"github.com/gapwatch/gapwatch/internal/framing"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -53,7 +54,7 @@ func (p *palette) overlay(c *canvas, x, y int, m mark) {
 }
 
 func (p *pane) draw(c *canvas) {
-	zones := trace.Zones(p.t.Model, p.channel)
+	zones := framing.Zones(p.t.Model, p.channel)
 	p.centerLimit(zones)
 	drawValueAxis(c, p.rect, p.frame)
 	p.drawZones(c, zones)
@@ -78,7 +79,7 @@ func (p *pane) draw(c *canvas) {
 
 // centerLimit widens the frame until the first limit in view is in the middle of
 // its row, where its line is drawn. A safe band then never seems to cross it.
-func (p *pane) centerLimit(zones []trace.Zone) {
+func (p *pane) centerLimit(zones []framing.Zone) {
 	for _, zone := range zones {
 		limit := zone.Range.Clamp(p.frame.Mid())
 		if limit == p.frame.Mid() {
@@ -98,7 +99,7 @@ func (p *pane) centerLimit(zones []trace.Zone) {
 	}
 }
 
-func (p *pane) drawZones(c *canvas, zones []trace.Zone) {
+func (p *pane) drawZones(c *canvas, zones []framing.Zone) {
 	for _, zone := range zones {
 		for column := 0; column < p.width && !zone.Partial; column += 3 {
 			p.paint(c, column, zone.Range, mark{zoneMark, danger}, bare)
@@ -113,7 +114,7 @@ func (p *pane) drawZones(c *canvas, zones []trace.Zone) {
 }
 
 // labelZones names each limit on its line, at the last place where that hides nothing.
-func (p *pane) labelZones(c *canvas, zones []trace.Zone) {
+func (p *pane) labelZones(c *canvas, zones []framing.Zone) {
 	for _, zone := range zones {
 		row, label := level(p.frame, zone.Range.Clamp(p.frame.Mid()), p.height), " "+zone.Name+" "
 		for x, free := p.right()-2, 0; x > p.x && row >= 0 && row < p.height; x-- {
@@ -128,7 +129,7 @@ func (p *pane) labelZones(c *canvas, zones []trace.Zone) {
 	}
 }
 
-func (p *pane) drawBands(c *canvas, column, from, to int, zones []trace.Zone) {
+func (p *pane) drawBands(c *canvas, column, from, to int, zones []framing.Zone) {
 	forward, agreed := p.t.Band(trace.Forward, p.channel, from, to), p.t.Band(trace.Agreed, p.channel, from, to)
 	for y := p.y; p.t.Breached(from, to) && y < p.bottom(); y++ {
 		if c.at(p.x+column, y).char == ' ' {
@@ -164,7 +165,7 @@ func (p *pane) drawBands(c *canvas, column, from, to int, zones []trace.Zone) {
 }
 
 // drawArgument shows the forward tube, and the part of it that the present stage is about.
-func (p *pane) drawArgument(c *canvas, column, from, to int, zones []trace.Zone) {
+func (p *pane) drawArgument(c *canvas, column, from, to int, zones []framing.Zone) {
 	forward, doomed := p.t.Band(trace.Forward, p.channel, from, to), zonotope.Nothing()
 	p.paint(c, column, forward, mark{forwardMark, faint}, bare)
 	if argument := p.walk.argument; argument != nil && p.walk.stage > tubeMeets {

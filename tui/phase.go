@@ -7,6 +7,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/framing"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -52,7 +53,7 @@ func (v *viewer) requestOutline() (cmd tea.Cmd) {
 		v.outline.awaited = true
 		cmd = func() tea.Msg {
 			msg := outlineMsg{of: wanted}
-			v.metered(ctx, func(ctx context.Context) { msg.corners = trace.Outline(ctx, model, gap, steps, wanted.channels) })
+			v.metered(ctx, func(ctx context.Context) { msg.corners = framing.Outline(ctx, model, gap, steps, wanted.channels) })
 			return msg
 		}
 	})
@@ -109,10 +110,10 @@ func (v *viewer) drawPhase(c *canvas, area rect, t *trace.View) {
 	if v.live() {
 		whole = v.window
 	}
-	inside := c.box(area, channelTitle(t, v.upright)+" against "+channelTitle(t, v.channel)+" · "+explain.Time(t.Model, max(0, v.cursor)))
+	inside := c.box(area, channelTitle(t, v.upright)+" against "+channelTitle(t, v.channel)+" · "+t.Time(max(0, v.cursor)))
 	p := plane{rect: rect{inside.x + axisWidth + 1, inside.y, inside.width - axisWidth - 2, inside.height - 2}}
 	for k, channel := range axes {
-		p.frame[k] = t.Frame(channel, whole.from, whole.to())
+		p.frame[k] = framing.Frame(t, channel, whole.from, whole.to())
 	}
 	drawValueAxis(c, p.rect, p.frame[1])
 	p.drawAcrossAxis(c)
@@ -121,7 +122,7 @@ func (v *viewer) drawPhase(c *canvas, area rect, t *trace.View) {
 	for k, side := range beyond {
 		beyond[k] = zonotope.Interval{Lo: side.Lo - side.Radius()/100, Hi: side.Hi + side.Radius()/100}
 	}
-	for _, polygon := range trace.Polygons(t.Model, axes, beyond) {
+	for _, polygon := range framing.Polygons(t.Model, axes, beyond) {
 		p.hatch(c, polygon)
 		p.trace(regions, append(polygon, polygon[0]))
 	}

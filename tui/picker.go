@@ -10,6 +10,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"github.com/gapwatch/gapwatch/internal/logfile"
+	"github.com/gapwatch/gapwatch/internal/runner"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
@@ -91,7 +92,7 @@ func (p *picker) update(msg tea.Msg) tea.Cmd {
 		}
 	default:
 		var job trace.Job
-		if job, p.err = trace.FileJob(p.model, logfile.New(entry.path, nil), logs.Options{}); p.err == nil {
+		if job, p.err = runner.FileJob(p.model, logfile.New(entry.path, nil), logs.Options{}); p.err == nil {
 			return show(func() screen { return newViewer(p.session, job) })
 		}
 	}

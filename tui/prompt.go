@@ -12,6 +12,7 @@ import (
 	"github.com/charmbracelet/bubbles/textinput"
 	tea "github.com/charmbracelet/bubbletea"
 
+	"github.com/gapwatch/gapwatch/internal/framing"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/reach"
@@ -110,7 +111,7 @@ func (v *viewer) setRules(text string) (tea.Cmd, error) {
 		}
 		notice = "These rules replace all the model's rules and regions. Clear the line to go back."
 	}
-	v.job.Model, v.channel, v.notice = model, trace.MainChannel(model), notice
+	v.job.Model, v.channel, v.notice = model, framing.MainChannel(model), notice
 	v.upright = (v.channel + 1) % len(model.Channels)
 	v.start()
 	return nil, nil

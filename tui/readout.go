@@ -11,7 +11,7 @@ import (
 )
 
 func (v *viewer) drawReadout(c *canvas, area rect, t *trace.View) {
-	inside := c.box(area, fmt.Sprintf("Step %d · %s", max(0, v.cursor), explain.Time(t.Model, max(0, v.cursor)))).inset(1, 0)
+	inside := c.box(area, fmt.Sprintf("Step %d · %s", max(0, v.cursor), t.Time(max(0, v.cursor)))).inset(1, 0)
 	channels, nameWidth := v.page(max(1, inside.height)), 0
 	for _, channel := range channels {
 		nameWidth = max(nameWidth, min(inside.width/3+1, ansi.StringWidth(t.Model.Channels[channel].Name)))

@@ -6,6 +6,8 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"github.com/gapwatch/gapwatch/internal/framing"
+	"github.com/gapwatch/gapwatch/internal/runner"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/models"
 )
@@ -25,8 +27,8 @@ type viewer struct {
 	job      trace.Job
 	original *models.Model // before any what-if
 	trace    *trace.Trace
-	online   *trace.Trace   // beside a log, to compare
-	control  *trace.Control // of a live run
+	online   *trace.Trace    // beside a log, to compare
+	control  *runner.Control // of a live run
 	running  context.Context
 	stop     context.CancelFunc
 	settled  bool // the last frame showed finished traces
@@ -52,7 +54,7 @@ type viewer struct {
 }
 
 func newViewer(s *session, job trace.Job) *viewer {
-	v := &viewer{session: s, job: s.capped(job), original: job.Model, channel: trace.MainChannel(job.Model)}
+	v := &viewer{session: s, job: s.capped(job), original: job.Model, channel: framing.MainChannel(job.Model)}
 	v.upright, v.showTruth, v.following = (v.channel+1)%len(job.Model.Channels), job.Log == nil, job.Log == nil
 	v.start()
 	return v
@@ -65,16 +67,16 @@ func (v *viewer) start() {
 	ctx, job, main := v.running, v.job, trace.New(v.job.Model)
 	v.trace, v.event, v.settled, v.outline, v.walk = main, -1, false, outline{}, nil
 	if job.Log == nil {
-		control := trace.NewControl(job.Speed)
+		control := runner.NewControl(job.Speed)
 		v.control = control
-		v.tasks.Go(func() { _ = main.Watch(ctx, job, control) })
+		v.tasks.Go(func() { _ = runner.Watch(ctx, main, job, control) })
 		return
 	}
-	v.tasks.Go(func() { v.metered(ctx, func(ctx context.Context) { _ = main.Check(ctx, job) }) })
+	v.tasks.Go(func() { v.metered(ctx, func(ctx context.Context) { _ = runner.Check(ctx, main, job) }) })
 	if job.Source != nil {
 		beside := trace.New(job.Model)
 		v.online = beside
-		v.tasks.Go(func() { v.metered(ctx, func(ctx context.Context) { _ = beside.Watch(ctx, job, nil) }) })
+		v.tasks.Go(func() { v.metered(ctx, func(ctx context.Context) { _ = runner.Watch(ctx, beside, job, nil) }) })
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/charmbracelet/bubbles/key"
 	tea "github.com/charmbracelet/bubbletea"
 
+	"github.com/gapwatch/gapwatch/internal/narrate"
 	"github.com/gapwatch/gapwatch/internal/trace"
 )
 
@@ -52,13 +53,13 @@ func (v *viewer) startWalk(t *trace.View) tea.Cmd {
 		return nil
 	}
 	ctx, stop := context.WithCancel(v.running)
-	walk, gap, start, model := &walkthrough{event: e, before: v.window, stop: stop}, t.Gap(e.Sample), t.Stamps[e.Sample], t.Model
+	walk, gap, start, teller := &walkthrough{event: e, before: v.window, stop: stop}, t.Gap(e.Sample), t.Stamps[e.Sample], t.Teller
 	room := gap.MaxSteps/8 + 1
 	v.walk, v.playing, v.from, v.span = walk, false, start.First-room, min(extent(t), gap.MaxSteps+2*room+1)
 	v.keepInside(t)
 	return func() tea.Msg {
 		msg := argumentMsg{walk: walk}
-		v.metered(ctx, func(ctx context.Context) { msg.argument = trace.Argue(ctx, model, e, gap, start) })
+		v.metered(ctx, func(ctx context.Context) { msg.argument = narrate.Argue(ctx, teller, e, gap, start) })
 		return msg
 	}
 }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/logfile"
-	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/monitor"
 )
@@ -48,7 +47,7 @@ func (s offlineSetup) check(ctx context.Context, path string, stdin io.Reader) c
 		return checked{path: path, err: err}
 	}
 	report, err := monitor.Check(ctx, s.model, reader, s.options)
-	return checked{path, report, append(explain.Notes(s.model, reader), explain.RuleNotes(report)...), reader.Summary(), errors.Join(trace.Placed(reader.Name(), err), reader.Close())}
+	return checked{path, report, append(explain.Notes(s.model, reader), explain.RuleNotes(report)...), reader.Summary(), errors.Join(logfile.Placed(reader.Name(), err), reader.Close())}
 }
 
 // checkAll yields outcomes in order, from a few checks that run ahead.

@@ -8,10 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gapwatch/gapwatch/internal/compare"
-	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/sim"
-	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/reach"
@@ -92,12 +90,12 @@ func (f *compareFlags) run(cmd *cobra.Command, modelName string) error {
 	}
 	r, err := setup.Run(cmd.Context())
 	if err != nil {
-		return trace.Placed(cmp.Or(f.replay, "simulation"), err)
+		return logfile.Placed(cmp.Or(f.replay, "simulation"), err)
 	}
 	if f.json {
 		return cmp.Or(printJSON(cmd, r), exitFor(r.Online.Verdict))
 	}
-	periodic := fmt.Sprintf("periodic, every %s (%s)", words.Count(r.Periodic.Period, "step"), explain.Time(setup.Model, r.Periodic.Period))
+	periodic := fmt.Sprintf("periodic, every %s (%s)", words.Count(r.Periodic.Period, "step"), words.Duration(setup.Model.Seconds(r.Periodic.Period)))
 	if r.Periodic.Verdict != monitor.Safe {
 		periodic = "periodic: not even every step proves it"
 	}

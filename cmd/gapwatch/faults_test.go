@@ -10,15 +10,22 @@ import (
 	"github.com/gapwatch/gapwatch/internal/testkit"
 )
 
-func TestFaultCases(t *testing.T) {
+func faultCases(t *testing.T) []testkit.Case {
+	t.Helper()
 	var cases struct{ Faults []testkit.Case }
 	testkit.Check(t, json.Unmarshal(testkit.Must(os.ReadFile("testdata/faults/cases.json"))(t), &cases))
-	for _, c := range cases.Faults {
-		model := "testdata/" + c.Model
+	for i, c := range cases.Faults {
+		cases.Faults[i].Model, cases.Faults[i].Log = "testdata/"+c.Model, "testdata/"+c.Log
 		if name, builtIn := strings.CutPrefix(c.Model, "models/"); builtIn {
-			model = strings.TrimSuffix(name, ".toml")
+			cases.Faults[i].Model = strings.TrimSuffix(name, ".toml")
 		}
-		if got, err := verdictOf(t, slices.Concat([]string{model, "testdata/" + c.Log}, c.Args)...); err != nil || !slices.Contains(c.AnyOf, got.Verdict) {
+	}
+	return cases.Faults
+}
+
+func TestFaultCases(t *testing.T) {
+	for _, c := range faultCases(t) {
+		if got, err := verdictOf(t, slices.Concat([]string{c.Model, c.Log}, c.Args)...); err != nil || !slices.Contains(c.AnyOf, got.Verdict) {
 			t.Errorf("%s: got %+v, %v; want one of %v", c.Log, got, err, c.AnyOf)
 		}
 	}

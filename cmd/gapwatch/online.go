@@ -3,27 +3,58 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/passive"
+	"github.com/gapwatch/gapwatch/internal/textfile"
+	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/internal/words"
+	"github.com/gapwatch/gapwatch/monitor"
 )
 
 func newOnline() *cobra.Command {
 	var flags sourceFlags
 	cmd := &cobra.Command{
 		Use: "online MODEL SOURCE", Short: "Monitor online, sampling only when needed, and print events", Args: arguments(1, 1),
-		Long:    "Monitor online, sampling only when needed, and print events. Ctrl-C ends with a summary.\n\n" + sourceHelp,
-		Example: "  gapwatch online acc --simulate --latency 5\n  gapwatch online car-following --sensor ./read-radar --record drive.csv",
-		RunE:    func(cmd *cobra.Command, args []string) error { return runOnline(cmd, &flags, args[0]) },
+		Long: "Monitor online, sampling only when needed, and print events. Ctrl-C ends with a summary.\n\n" + sourceHelp,
+		Example: `  gapwatch online acc --simulate --latency 5
+  gapwatch online car-following --sensor ./read-radar --record drive.csv
+  gapwatch online fridge.toml --follow fridge.csv
+  gapwatch online fridge.toml --subscribe mqtt://localhost/fridges/+/state`,
+		RunE: func(cmd *cobra.Command, args []string) error { return runOnline(cmd, &flags, args[0]) },
 	}
 	flags.register(cmd)
 	return cmd
+}
+
+// eventPrinter writes events as lines of text or of JSON. Notes go to standard error.
+type eventPrinter struct {
+	cmd  *cobra.Command
+	json bool
+}
+
+func (p eventPrinter) print(e online.Event) error {
+	text := textfile.Printable(e.Message)
+	if e.Device != "" {
+		text = textfile.Printable(e.Device) + ": " + text
+	}
+	switch {
+	case e.Kind == online.Note:
+		fmt.Fprintln(p.cmd.ErrOrStderr(), "gapwatch: note:", text)
+		return nil
+	case !p.json:
+		_, err := fmt.Fprintf(p.cmd.OutOrStdout(), "%12s  %-12s  %s\n", e.When, e.Kind, text)
+		return err
+	case e.Kind == online.SensorError:
+		fmt.Fprintln(p.cmd.ErrOrStderr(), "gapwatch:", text)
+	}
+	return printJSON(p.cmd, e)
 }
 
 func runOnline(cmd *cobra.Command, flags *sourceFlags, modelName string) error {
@@ -36,42 +67,84 @@ func runOnline(cmd *cobra.Command, flags *sourceFlags, modelName string) error {
 	}
 	// A closed pipe becomes a write error, so that the sensor is still ended.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
-	source, err := job.Source(cmd.Context())
+	var verdict monitor.Verdict
+	if printer := (eventPrinter{cmd, flags.json}); job.Source != nil {
+		verdict, err = printer.ask(job)
+	} else {
+		verdict, err = printer.listen(job)
+	}
+	if flags.steps > 0 || flags.replay != "" || flags.follow == "-" { // a run with an end that was not reached is not a safe one
+		return cmp.Or(err, exitFor(verdict), cmd.Context().Err())
+	}
+	return cmp.Or(err, exitFor(verdict))
+}
+
+// ask runs the monitor on a source that answers requests.
+func (p eventPrinter) ask(job trace.Job) (monitor.Verdict, error) {
+	source, err := job.Source(p.cmd.Context())
 	if err != nil {
-		return err
+		return 0, err
 	}
 	sampleSteps := []int{}
-	session := online.NewSession(job.Model, source, job.Online, func(e online.Event) (err error) {
-		if e.Kind == online.Note {
-			fmt.Fprintln(cmd.ErrOrStderr(), "gapwatch: note:", e.Message)
-			return nil
-		}
-		if !flags.json {
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%10s  %-12s  %s\n", explain.Time(job.Model, e.Step), e.Kind, e.Message)
-			return err
-		}
-		if e.Kind == online.Sampled {
+	session := online.NewSession(job.Model, source, job.Online, func(e online.Event) error {
+		if p.json && e.Kind == online.Sampled {
 			sampleSteps = append(sampleSteps, e.Step)
 		}
-		if e.Kind == online.SensorError {
-			fmt.Fprintln(cmd.ErrOrStderr(), "gapwatch:", e.Message)
-		}
-		return printJSON(cmd, e)
+		return p.print(e)
 	})
-	if err := session.Run(cmd.Context()); err != nil {
-		return err
-	}
-	if flags.json {
-		err = printJSON(cmd, struct {
+	switch err = session.Run(p.cmd.Context()); {
+	case err != nil:
+	case p.json:
+		err = printJSON(p.cmd, struct {
 			online.Summary
 			SampleSteps []int `json:"sample_steps"`
 		}{session.Summary, sampleSteps})
-	} else {
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s in %s (%.1f%% of sampling every step)\n", session.Verdict,
+	default:
+		_, err = fmt.Fprintf(p.cmd.OutOrStdout(), "%s: %s in %s (%.1f%% of sampling every step)\n", session.Verdict,
 			words.Count(session.Samples, "sample"), words.Count(session.Steps, "step"), 100*float64(session.Samples)/float64(max(1, session.Steps)))
 	}
-	if flags.steps > 0 || flags.replay != "" { // a run with an end that was not reached is not a safe one
-		return cmp.Or(err, exitFor(session.Verdict), cmd.Context().Err())
+	return session.Verdict, err
+}
+
+// listen runs the monitor on a source that sends when it likes.
+func (p eventPrinter) listen(job trace.Job) (monitor.Verdict, error) {
+	furtherGrace.Store(int64(passive.Finishing))
+	ctx, summary := p.cmd.Context(), passive.FleetSummary{}
+	var err error
+	if job.Publisher != nil {
+		fleet := passive.NewFleet(job.Model, job.Passive, p.print)
+		err = fleet.Run(ctx, job.Publisher)
+		summary = fleet.Summary()
+	} else if feed, openErr := job.Feed(ctx); openErr == nil {
+		session := passive.NewSession(job.Model, job.Passive.Options, p.print)
+		err = session.Run(ctx, feed)
+		summary.Summary = session.Summary
+	} else {
+		err = openErr
 	}
-	return cmp.Or(err, exitFor(session.Verdict))
+	if err == nil && p.json {
+		err = printJSON(p.cmd, summary)
+	} else if err == nil {
+		_, err = io.WriteString(p.cmd.OutOrStdout(), fleetInWords(summary))
+	}
+	return summary.Verdict, err
+}
+
+func fleetInWords(s passive.FleetSummary) (text string) {
+	for _, d := range s.Devices {
+		if d.Verdict != monitor.Safe {
+			text += fmt.Sprintf("%s: %s, after %s\n", textfile.Printable(d.Device), d.Verdict, words.Count(d.Samples, "sample"))
+		}
+	}
+	text += fmt.Sprintf("%s: %s", s.Verdict, words.Count(s.Samples, "sample"))
+	if s.Devices != nil {
+		text += " from " + words.Count(len(s.Devices), "device")
+	}
+	if s.Samples > 0 {
+		text += fmt.Sprintf(", of which %d would have been enough", s.Enough)
+	}
+	if s.Refused > 0 {
+		text += "; " + words.Count(s.Refused, "message") + " of further devices not checked"
+	}
+	return text + "\n"
 }

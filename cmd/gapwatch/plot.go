@@ -10,6 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gapwatch/gapwatch/internal/figure"
+	"github.com/gapwatch/gapwatch/internal/framing"
+	"github.com/gapwatch/gapwatch/internal/runner"
 	"github.com/gapwatch/gapwatch/internal/suggest"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/models"
@@ -50,7 +52,7 @@ func newPlot() *cobra.Command {
 func (f *plotFlags) chosenChannels(model *models.Model) (chosen []int, err error) {
 	var names []string
 	for i, channel := range model.Channels {
-		if names = append(names, channel.Name); f.channels == nil && (len(model.Channels) <= mostPanels || len(trace.Zones(model, i)) > 0 || len(model.Unsafe)+len(model.Timed) == 0) {
+		if names = append(names, channel.Name); f.channels == nil && (len(model.Channels) <= mostPanels || len(framing.Zones(model, i)) > 0 || len(model.Unsafe)+len(model.Timed) == 0) {
 			chosen = append(chosen, i)
 		}
 	}
@@ -86,7 +88,7 @@ func (f *plotFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	t := trace.New(job.Model)
-	if err := t.Check(cmd.Context(), job); err != nil {
+	if err := runner.Check(cmd.Context(), t, job); err != nil {
 		return err
 	}
 	t.Read(func(v *trace.View) {

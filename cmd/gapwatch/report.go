@@ -75,7 +75,7 @@ func (c checked) forJSON(model *models.Model) jsonReport {
 		v.Rules = append(v.Rules, jsonRule{rule.Rule, rule.Verdict, ifFinite(rule.Margin), rule.Open})
 	}
 	for _, f := range r.Findings {
-		v.Findings = append(v.Findings, jsonFinding{f, explain.Finding(model, f)})
+		v.Findings = append(v.Findings, jsonFinding{f, c.teller(model).Finding(f)})
 	}
 	return jsonReport{Log: c.path, jsonVerdict: v}
 }
@@ -100,6 +100,10 @@ func paragraph(indent, text string) string {
 	return out.String() + "\n"
 }
 
+func (c checked) teller(model *models.Model) explain.Teller {
+	return explain.Teller{Model: model, Clock: explain.ClockOf(c.read)}
+}
+
 func (c checked) inWords(model *models.Model, viewCommand string) string {
 	r := c.report
 	var out strings.Builder
@@ -119,7 +123,7 @@ func (c checked) inWords(model *models.Model, viewCommand string) string {
 		} else if f.Verdict == monitor.Inconsistent {
 			lines = "from " + first + " to " + last
 		}
-		fmt.Fprintf(&out, "  %s %s, %s:\n%s", f.Verdict, explain.During(f), lines, paragraph("    ", explain.Finding(model, f)))
+		fmt.Fprintf(&out, "  %s %s, %s:\n%s", f.Verdict, c.teller(model).During(f), lines, paragraph("    ", c.teller(model).Finding(f)))
 	}
 	return out.String() + "  See it: " + viewCommand + "\n"
 }

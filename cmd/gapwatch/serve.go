@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gapwatch/gapwatch/internal/logfile"
+	"github.com/gapwatch/gapwatch/internal/runner"
 	"github.com/gapwatch/gapwatch/internal/server"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/logs"
@@ -65,7 +66,7 @@ func sharedLogs(cmd *cobra.Command, args []string) (jobs []trace.Job, err error)
 		if err != nil {
 			return nil, err
 		}
-		job, err := trace.FileJob(model, logfile.New(args[i+1], cmd.InOrStdin()), logs.Options{})
+		job, err := runner.FileJob(model, logfile.New(args[i+1], cmd.InOrStdin()), logs.Options{})
 		if err != nil {
 			return nil, err
 		}

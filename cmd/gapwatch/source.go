@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"time"
 
@@ -11,15 +12,18 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/passive"
 	"github.com/gapwatch/gapwatch/internal/sensor"
 	"github.com/gapwatch/gapwatch/internal/textfile"
 	"github.com/gapwatch/gapwatch/internal/trace"
+	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/reach"
 )
 
-const sourceHelp = "SOURCE is one of --simulate, --replay FILE, --sensor 'COMMAND' and --mqtt URL."
+const sourceHelp = `SOURCE is one that is asked: --simulate, --replay FILE, --sensor 'COMMAND' or --mqtt URL;
+or one that sends when it likes: --follow FILE or --subscribe URL.`
 
 // sleepFlags tune the online monitor.
 type sleepFlags struct {
@@ -45,6 +49,9 @@ type sourceFlags struct {
 	logFlags
 	plantFlags
 	sleepFlags
+	refineFlags
+	follow, subscribe             string
+	maxDevices                    int
 	simulate                      bool
 	replay, command, mqtt, record string
 	speed                         float64
@@ -60,22 +67,31 @@ func (f *sourceFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.replay, "replay", "", "answer from `FILE`, a .mbeh or a table with a row for every step")
 	cmd.Flags().StringVar(&f.command, "sensor", "", "ask a shell `COMMAND`, with a JSON line each way")
 	cmd.Flags().StringVar(&f.mqtt, "mqtt", "", "ask over MQTT at `URL`, such as mqtt://localhost/car7 (topics car7/request and car7/reply)")
+	cmd.Flags().StringVar(&f.follow, "follow", "", "check the rows of a `FILE` as it grows, or of - for standard input")
+	cmd.Flags().StringVar(&f.subscribe, "subscribe", "", "check what is published at `URL`, such as mqtt://localhost/fridges/+/state; + stands for the device")
+	cmd.Flags().IntVar(&f.maxDevices, "max-devices", passive.DefaultMaxDevices, "monitor at most `N` devices of a fleet")
+	f.refineFlags.register(cmd)
 	cmd.Flags().StringVar(&f.record, "record", "", "keep the samples taken in `FILE` (.csv or .mlog)")
 	cmd.Flags().Float64Var(&f.speed, "speed", 1, "model seconds per real second, as a `FACTOR`; at 0 the clock waits for each answer of a sensor")
 	cmd.Flags().DurationVar(&f.timeout, "timeout", 10*time.Second, "give up on a sensor that is silent for this `DURATION`")
 }
 
-func (f *sourceFlags) validate() error {
+func (f *sourceFlags) validate(cmd *cobra.Command) error {
 	sources := 0
-	for _, given := range []bool{f.simulate, f.replay != "", f.command != "", f.mqtt != ""} {
+	for _, given := range []bool{f.simulate, f.replay != "", f.command != "", f.mqtt != "", f.follow != "", f.subscribe != ""} {
 		if given {
 			sources++
 		}
 	}
 	if sources != 1 {
-		return errors.New("give one source: --simulate, --replay FILE, --sensor 'COMMAND' or --mqtt URL")
+		return errors.New("give one source: --simulate, --replay FILE, --sensor 'COMMAND', --mqtt URL, --follow FILE or --subscribe URL")
 	}
-	return cmp.Or(within("steps", f.steps, 0, math.MaxInt), within("speed", f.speed, 0, 1e6),
+	for _, name := range []string{"refine", "work-limit", "horizon"} {
+		if cmd.Flags().Changed(name) && f.follow == "" && (f.subscribe == "" || name == "horizon") {
+			return fmt.Errorf("--%s has no meaning for this source", name)
+		}
+	}
+	return cmp.Or(within("steps", f.steps, 0, math.MaxInt), within("speed", f.speed, 0, 1e6), within("max-devices", f.maxDevices, 1, 1_000_000),
 		within("timeout (in seconds)", f.timeout.Seconds(), 0.001, 1e6))
 }
 
@@ -84,14 +100,44 @@ func (f *sourceFlags) job(cmd *cobra.Command, modelName string) (trace.Job, erro
 	if err != nil {
 		return trace.Job{}, err
 	}
-	if err = cmp.Or(f.validate(), f.resolve(model), notOverwriting(inputsOf(model, f.reading, f.replay), f.record)); err != nil {
+	if err = cmp.Or(f.validate(cmd), f.resolve(model), notOverwriting(inputsOf(model, f.reading, f.replay, f.follow), f.record)); err != nil {
 		return trace.Job{}, err
+	}
+	if f.follow != "" || f.subscribe != "" {
+		return f.passiveJob(cmd, model)
 	}
 	return trace.Job{
 		Title: textfile.Printable(cmp.Or(f.replay, f.command, f.mqtt, "simulation")), Model: model, Speed: cmp.Or(f.speed, 1),
 		Online: online.Options{OnlineOptions: f.OnlineOptions, Steps: f.steps, Record: f.record},
 		Source: func(ctx context.Context) (online.Source, error) { return f.open(ctx, cmd, model) },
 	}, nil
+}
+
+func (f *sourceFlags) passiveJob(cmd *cobra.Command, model *models.Model) (trace.Job, error) {
+	reading, err := f.logFlags.options()
+	checking, checkErr := f.refineFlags.options()
+	if logs.FormatOf(f.record) != logs.CSV {
+		err = errors.New("--record: this source's readings may lie between steps or leave states out, so name a .csv")
+	}
+	name := cmp.Or(f.subscribe, logfile.New(f.follow, nil).Name())
+	job := trace.Job{Title: textfile.Printable(name), Model: model, Speed: cmp.Or(f.speed, 1), Passive: passive.FleetOptions{
+		Options: passive.Options{
+			PassiveOptions: monitor.PassiveOptions{Options: checking, MaxSleep: f.MaxSleep},
+			Name:           name, Steps: f.steps, Latency: f.Latency, Speed: f.speed, Record: f.record,
+		},
+		Reading: reading, MaxDevices: f.maxDevices,
+	}}
+	if err = cmp.Or(err, checkErr); err != nil || f.follow != "" {
+		job.Feed = func(ctx context.Context) (passive.Feed, error) {
+			return passive.Follow(ctx, f.follow, cmd.InOrStdin(), model, reading)
+		}
+		return job, err
+	}
+	subscription, err := sensor.NewSubscription(f.subscribe, f.timeout)
+	if err == nil {
+		job.Publisher, job.Passive.Single = subscription.Publish, !subscription.IsFleet()
+	}
+	return job, err
 }
 
 func (f *sourceFlags) open(ctx context.Context, cmd *cobra.Command, model *models.Model) (online.Source, error) {
@@ -106,7 +152,7 @@ func (f *sourceFlags) open(ctx context.Context, cmd *cobra.Command, model *model
 		plant, err := f.plant(model)
 		return online.NewSimulation(plant, f.Latency), err
 	}
-	options, err := f.options()
+	options, err := f.logFlags.options()
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gapwatch/gapwatch/internal/logfile"
+	"github.com/gapwatch/gapwatch/internal/runner"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/tui"
 )
@@ -35,9 +36,9 @@ func (f *screenFlags) show(cmd *cobra.Command, job *trace.Job) error {
 func (s offlineSetup) job(cmd *cobra.Command, path string, regrid bool) (trace.Job, error) {
 	file := logfile.New(path, cmd.InOrStdin()).Rereadable()
 	if regrid {
-		s.model = trace.Regrid(s.model, file, s.reading, &s.options)
+		s.model = file.Regrid(s.model, s.reading, &s.options)
 	}
-	job, err := trace.FileJob(s.model, file, s.reading)
+	job, err := runner.FileJob(s.model, file, s.reading)
 	job.Options = s.options
 	return job, err
 }

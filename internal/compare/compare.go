@@ -4,6 +4,7 @@ package compare
 import (
 	"context"
 
+	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/online"
 	"github.com/gapwatch/gapwatch/internal/sim"
 	"github.com/gapwatch/gapwatch/internal/trace"
@@ -120,8 +121,8 @@ func (s Setup) longestPeriod(ctx context.Context) (Way, error) {
 func (s Setup) Job(title string) trace.Job {
 	return trace.Job{
 		Title: title, Model: s.Model, Options: s.Offline, Truth: s.Behaviour.Truth,
-		Log: func(context.Context) (trace.Log, error) {
-			return trace.InMemory(sim.Scatter(s.Behaviour.Samples, s.Logging)), nil
+		Log: func(context.Context) (logfile.Log, error) {
+			return logfile.InMemory(sim.Scatter(s.Behaviour.Samples, s.Logging)), nil
 		},
 		Source: s.replay, Online: online.Options{OnlineOptions: s.Online},
 	}

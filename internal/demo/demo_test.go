@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/gapwatch/gapwatch/internal/demo"
+	"github.com/gapwatch/gapwatch/internal/framing"
+	"github.com/gapwatch/gapwatch/internal/runner"
 	"github.com/gapwatch/gapwatch/internal/testkit"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/monitor"
@@ -18,7 +20,7 @@ func count(v *trace.View, kind trace.Kind) int {
 func requireSafeBands(t *testing.T, v *trace.View) {
 	t.Helper()
 	for channel := range v.Model.Channels {
-		for _, zone := range trace.Zones(v.Model, channel) {
+		for _, zone := range framing.Zones(v.Model, channel) {
 			if band := v.Band(trace.Agreed, channel, v.First, v.Last); v.Verdict == monitor.Safe && !zone.Partial && band.Distance(zone.Range) < 0 {
 				t.Errorf("the band %v crosses %s", band, zone.Name)
 			}
@@ -33,9 +35,9 @@ func TestDemosShowWhatTheyPromise(t *testing.T) {
 			job := testkit.Must(d.Job(t.Context()))(t)
 			result := trace.New(job.Model)
 			if job.Source != nil {
-				testkit.Check(t, result.Watch(t.Context(), job, nil))
+				testkit.Check(t, runner.Watch(t.Context(), result, job, nil))
 			} else {
-				testkit.Check(t, result.Check(t.Context(), job))
+				testkit.Check(t, runner.Check(t.Context(), result, job))
 			}
 			result.Read(func(v *trace.View) {
 				if v.Verdict != verdicts[d.Name] {
@@ -56,9 +58,9 @@ func TestDemosShowWhatTheyPromise(t *testing.T) {
 func TestTheAlarmIsReal(t *testing.T) {
 	job := testkit.Must(testkit.Must(demo.Find("alarm"))(t).Job(t.Context()))(t)
 	result := trace.New(job.Model)
-	testkit.Check(t, result.Check(t.Context(), job))
+	testkit.Check(t, runner.Check(t.Context(), result, job))
 	result.Read(func(v *trace.View) {
-		alarm, gap := v.Events[v.Gravest()], trace.MainChannel(v.Model)
+		alarm, gap := v.Events[v.Gravest()], framing.MainChannel(v.Model)
 		truth, samples := v.Band(trace.Truth, gap, alarm.From, alarm.To), v.Band(trace.Samples, gap, v.First, v.Last)
 		if count(v, trace.Alarm) != 1 || alarm.Witness == nil || alarm.Refinement.Certain || truth.Lo > 10 || samples.Lo <= 10 {
 			t.Errorf("%d alarms; the true gap is %v in the worst, and the samples span %v", count(v, trace.Alarm), truth, samples)
@@ -69,7 +71,7 @@ func TestTheAlarmIsReal(t *testing.T) {
 func TestThePeakLiesBetweenCalmSamples(t *testing.T) {
 	job := testkit.Must(testkit.Must(demo.Find("swing"))(t).Job(t.Context()))(t)
 	result := trace.New(job.Model)
-	testkit.Check(t, result.Check(t.Context(), job))
+	testkit.Check(t, runner.Check(t.Context(), result, job))
 	result.Read(func(v *trace.View) {
 		if truth, samples := v.Band(trace.Truth, 0, v.First, v.Last), v.Band(trace.Samples, 0, v.First, v.Last); truth.Magnitude() < 1 || samples.Magnitude() > 0.2 {
 			t.Errorf("the true sway spans %v, and the samples %v", truth, samples)

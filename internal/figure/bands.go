@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 
+	"github.com/gapwatch/gapwatch/internal/framing"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
@@ -62,13 +63,13 @@ func Bands(v *trace.View, s Selection) *Figure {
 
 func (f *Figure) addChannel(v *trace.View, s Selection, channel int) {
 	p := f.newPlot("", axisLabel(v.Model.Channels[channel]))
-	frame := v.Frame(channel, s.From, s.To)
+	frame := framing.Frame(v, channel, s.From, s.To)
 	left, right := v.Model.Seconds(s.From), v.Model.Seconds(max(s.To, s.From+1))
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = left, right, frame.Lo, frame.Hi
 	// Just past the axes, so that edges there are not drawn and infinities are not passed on.
 	outer := zonotope.Interval{Lo: frame.Lo - frame.Radius(), Hi: frame.Hi + frame.Radius()}
 	var zones, limits [][][2]float64
-	for _, zone := range trace.Zones(v.Model, channel) {
+	for _, zone := range framing.Zones(v.Model, channel) {
 		lo, hi := outer.Clamp(zone.Range.Lo), outer.Clamp(zone.Range.Hi)
 		if limits = append(limits, [][2]float64{{left, lo}, {right, lo}}, [][2]float64{{left, hi}, {right, hi}}); !zone.Partial {
 			zones = append(zones, rectangle(left, right, lo, hi))
@@ -93,7 +94,7 @@ func (f *Figure) addChannel(v *trace.View, s Selection, channel int) {
 	f.add(p, "true run", shapes{paths: s.outlines(v, trace.Truth, channel, outer), line: stroke(truthColour, 0.5)})
 	f.add(p, "sample", shapes{paths: s.samples(v, channel), fill: sampleColour, line: stroke(sampleColour, s.sampleWidth(v))})
 	f.addWitnesses(p, v, s, func(w *monitor.Witness, step int) [2]float64 {
-		value := trace.WitnessValue(w, v.Model.Channels[channel], step)
+		value := framing.WitnessValue(w, v.Model.Channels[channel], step)
 		return [2]float64{v.Model.Seconds(step), value}
 	})
 }

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/plot/vg"
 
+	"github.com/gapwatch/gapwatch/internal/framing"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/zonotope"
@@ -17,14 +18,14 @@ const phaseOutlines = 200
 func Phase(ctx context.Context, v *trace.View, s Selection) *Figure {
 	f, axes := &Figure{height: 13 * vg.Centimeter}, [2]int(s.Channels)
 	p := f.newPlot(axisLabel(v.Model.Channels[axes[0]]), axisLabel(v.Model.Channels[axes[1]]))
-	frame := [2]zonotope.Interval{v.Frame(axes[0], s.From, s.To), v.Frame(axes[1], s.From, s.To)}
+	frame := [2]zonotope.Interval{framing.Frame(v, axes[0], s.From, s.To), framing.Frame(v, axes[1], s.From, s.To)}
 	p.Title.Text, p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = s.title(v), frame[0].Lo, frame[0].Hi, frame[1].Lo, frame[1].Hi
 	p.Y.Tick.Marker = p.X.Tick.Marker
-	f.add(p, "unsafe", shapes{paths: trace.Polygons(v.Model, axes, frame), fill: unsafeColour, line: stroke(limitColour, 0.8, 4, 2)})
+	f.add(p, "unsafe", shapes{paths: framing.Polygons(v.Model, axes, frame), fill: unsafeColour, line: stroke(limitColour, 0.8, 4, 2)})
 	var outlines [][][2]float64
 	for step := s.From; step <= s.To; step += (s.To-s.From)/phaseOutlines + 1 {
 		if sample := v.SampleAt(step); sample >= 0 {
-			if outline := trace.Outline(ctx, v.Model, v.Gap(sample), step-v.Stamps[sample].First, axes); len(outline) > 0 {
+			if outline := framing.Outline(ctx, v.Model, v.Gap(sample), step-v.Stamps[sample].First, axes); len(outline) > 0 {
 				outlines = append(outlines, append(outline, outline[0]))
 			}
 		}
@@ -43,7 +44,7 @@ func Phase(ctx context.Context, v *trace.View, s Selection) *Figure {
 	f.add(p, "sample", shapes{paths: boxes(trace.Samples), fill: sampleColour, line: stroke(sampleColour, 2*s.sampleWidth(v))})
 	f.addWitnesses(p, v, s, func(w *monitor.Witness, step int) (point [2]float64) {
 		for k, channel := range axes {
-			point[k] = trace.WitnessValue(w, v.Model.Channels[channel], step)
+			point[k] = framing.WitnessValue(w, v.Model.Channels[channel], step)
 		}
 		return point
 	})

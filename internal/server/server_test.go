@@ -15,6 +15,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/gapwatch/gapwatch/internal/logfile"
+	"github.com/gapwatch/gapwatch/internal/runner"
 	"github.com/gapwatch/gapwatch/internal/server"
 	"github.com/gapwatch/gapwatch/internal/testkit"
 	"github.com/gapwatch/gapwatch/internal/trace"
@@ -70,7 +71,7 @@ func (h *host) requireRefusal(cmd *exec.Cmd, want string) {
 }
 
 func TestAVisit(t *testing.T) {
-	shared := testkit.Must(trace.FileJob(testkit.Model(t, "car-following"), logfile.New(testkit.DriveFile(t, 100), nil), logs.Options{}))(t)
+	shared := testkit.Must(runner.FileJob(testkit.Model(t, "car-following"), logfile.New(testkit.DriveFile(t, 100), nil), logs.Options{}))(t)
 	h := startHost(t, server.Config{MaxConnections: 8, IdleTimeout: time.Hour, Logs: []trace.Job{shared}})
 	term := h.visit()
 	if term.Await("drive.csv", "A real alarm"); strings.Contains(term.Screen(), "your own files") {

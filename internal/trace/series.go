@@ -19,6 +19,9 @@ type chunk struct {
 type series []*chunk
 
 func (s *series) add(step int, value zonotope.Interval) {
+	if step < 0 { // it has been forgotten
+		return
+	}
 	for len(*s) <= step/chunkSteps {
 		*s = append(*s, nil)
 	}

@@ -7,7 +7,9 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/passive"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
@@ -60,9 +62,21 @@ type Event struct {
 	// Argument, if not nil, is the one behind the breach of a rule in time.
 	Argument *Argument
 
-	region int
-	rule   string
-	amount float64
+	// Region and Rule say what it is about, and Amount how grave it is among those of its kind.
+	Region int
+	Rule   string
+	Amount float64
+}
+
+// Argument is the reasoning behind an event, told in stages.
+type Argument struct {
+	// Stages holds a sentence each: the forecast meets the region; that part runs on; it misses or arrives; what is left.
+	Stages [4]string
+	// Doomed bounds, at each step from First, the runs that are unsafe at step First.
+	Doomed []zonotope.Box
+	First  int
+	// Channel is where those runs are best seen to miss the later sample.
+	Channel int
 }
 
 // Stamp is when a sample was taken, and its line in the file.
@@ -82,7 +96,8 @@ type Trace struct {
 
 // View is a trace's content. It is valid only inside [Trace.Read].
 type View struct {
-	Model *models.Model
+	// Teller holds the model, and the log's clock once that is known.
+	explain.Teller
 	// The steps from First to Last have been decided; Last is First-1 while there are none.
 	First, Last int
 	// Extent is the last step that there will be, if that is known beforehand.
@@ -102,6 +117,8 @@ type View struct {
 	// Live is the online monitor's state, if Online is set.
 	Live   online.Status
 	Online bool
+	// Passive is set in place of those for a source that cannot be asked.
+	Passive *passive.Status
 	// Unmeasured says, by state, that no sample so far has a reading of it.
 	Unmeasured []bool
 
@@ -117,7 +134,7 @@ type View struct {
 
 // New returns an empty trace.
 func New(model *models.Model) *Trace {
-	t := &Trace{view: View{Model: model, Last: -1, origins: map[int]origin{}, Unmeasured: slices.Repeat([]bool{true}, len(model.States))}}
+	t := &Trace{view: View{Teller: explain.Teller{Model: model}, Last: -1, origins: map[int]origin{}, Unmeasured: slices.Repeat([]bool{true}, len(model.States))}}
 	t.view.margins, t.view.modes = make([]series, len(model.Timed)), make([]series, len(model.Modes))
 	for layer := range layers {
 		t.view.bands[layer] = make([]series, len(model.Channels))
@@ -132,7 +149,8 @@ func (t *Trace) Read(look func(*View)) {
 	look(&t.view)
 }
 
-func (t *Trace) write(change func(*View)) {
+// Write calls change while no one reads.
+func (t *Trace) Write(change func(*View)) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	change(&t.view)
@@ -180,7 +198,8 @@ func (v *View) Gap(sample int) reach.Gap {
 	return gap
 }
 
-func (v *View) addBox(layer Layer, step int, box zonotope.Box) {
+// AddBox widens a layer at a step.
+func (v *View) AddBox(layer Layer, step int, box zonotope.Box) {
 	for channel, side := range box {
 		if !side.Empty() {
 			v.bands[layer][channel].add(step-v.base, side)
@@ -207,7 +226,8 @@ func (v *View) chart(set zonotope.Set) zonotope.Box {
 	return box
 }
 
-func (v *View) addSample(stamp Stamp, measured zonotope.Set) {
+// AddSample adds the next sample.
+func (v *View) AddSample(stamp Stamp, measured zonotope.Set) {
 	if len(v.Stamps)%samplesPerBlock == 0 {
 		v.boxes = append(v.boxes, make(zonotope.Box, samplesPerBlock*2*len(measured.Box)))
 	}
@@ -220,12 +240,12 @@ func (v *View) addSample(stamp Stamp, measured zonotope.Set) {
 	}
 	box := v.chart(measured)
 	for step := stamp.First; step <= stamp.Last; step++ {
-		v.addBox(Samples, step, box)
+		v.AddBox(Samples, step, box)
 	}
 }
 
-// setStart records what the gap from the newest sample starts with.
-func (v *View) setStart(gap reach.Gap) {
+// SetStart records what the gap from the newest sample starts with.
+func (v *View) SetStart(gap reach.Gap) {
 	known, _ := v.sampleBoxes(len(v.Stamps) - 1)
 	copy(known, gap.Start.Box)
 	if gap.Start.Shape != nil || gap.End.Shape != nil || gap.Inputs != nil {

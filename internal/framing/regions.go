@@ -1,8 +1,9 @@
-package trace
+package framing
 
 import (
 	"slices"
 
+	"github.com/gapwatch/gapwatch/internal/stl"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -41,23 +42,6 @@ func Zones(model *models.Model, channel int) []Zone {
 		}
 	}
 	return zones
-}
-
-// withinRules cuts the bounds of a step that is proved safe at the limits. The
-// proof can be sharper than the bounds, and the picture should match the verdict.
-func withinRules(model *models.Model, bounds zonotope.Box) zonotope.Box {
-	bounds = slices.Clone(bounds)
-	for _, region := range model.Unsafe {
-		if face := region.Faces[0]; len(region.Faces) == 1 && bounds != nil {
-			side := &bounds[face.Channel]
-			if face.Scale > 0 {
-				side.Lo = side.Clamp(face.Limit())
-			} else {
-				side.Hi = side.Clamp(face.Limit())
-			}
-		}
-	}
-	return bounds
 }
 
 // Polygons returns the unsafe regions in the plane of two channels, cut to a
@@ -120,4 +104,14 @@ func clip(polygon [][2]float64, line [3]float64) (kept [][2]float64) {
 		}
 	}
 	return kept
+}
+
+// limitsOf returns the half-spaces in which a rule in time has a comparison against it.
+func limitsOf(rule *models.TimedRule) (faces []models.Face) {
+	for _, literal := range stl.Compile(rule.Formula, 1, false).Literals {
+		if literal.Modes == 0 {
+			faces = append(faces, literal.Face)
+		}
+	}
+	return faces
 }

@@ -1,4 +1,4 @@
-package trace
+package narrate
 
 import (
 	"context"
@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/explain"
+	"github.com/gapwatch/gapwatch/internal/framing"
+	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/reach"
@@ -15,34 +17,24 @@ import (
 // sketchWork is the work limit for what is only drawn.
 const sketchWork = 100_000_000
 
-// Argument is a refinement told in stages.
-type Argument struct {
-	// Stages holds a sentence each: the tube meets the region; that part runs on; it misses or arrives; what is left.
-	Stages [4]string
-	// Doomed bounds, at each step from First, the runs that are unsafe at step First.
-	Doomed []zonotope.Box
-	First  int
-	// Channel is where those runs are best seen to miss the later sample.
-	Channel int
-}
-
 // Argue works out the stages behind an event that has a refinement. The gap is the event's, from start.
-func Argue(ctx context.Context, model *models.Model, e Event, gap reach.Gap, start Stamp) Argument {
+func Argue(ctx context.Context, t explain.Teller, e trace.Event, gap reach.Gap, start trace.Stamp) trace.Argument {
+	model := t.Model
 	r, region := e.Refinement, model.Unsafe[e.Refinement.Region]
 	at := (r.Meets.First + r.Meets.Last) / 2
 	if r.Witness != nil {
 		at = r.At
 	}
-	arg := Argument{First: start.First + at, Channel: e.Channel, Doomed: doomed(ctx, model, gap, region, at)}
+	arg := trace.Argument{First: start.First + at, Channel: e.Channel, Doomed: doomed(ctx, model, gap, region, at)}
 	arg.Stages[0] = fmt.Sprintf("Going only by the sample at %s, the system can be anywhere in this band. It could %s %s.",
-		explain.Time(model, start.First), explain.Breach(region), explain.Period(model, start.First+r.Meets.First, start.Last+r.Meets.Last))
-	arg.Stages[1] = fmt.Sprintf("Suppose it did, at %s. Run just those runs on to the next sample: this is all that they can do.", explain.Time(model, arg.First))
+		t.Time(start.First), explain.Breach(region), t.Period(start.First+r.Meets.First, start.Last+r.Meets.Last))
+	arg.Stages[1] = fmt.Sprintf("Suppose it did, at %s. Run just those runs on to the next sample: this is all that they can do.", t.Time(arg.First))
 	switch {
 	case gap.End.Box == nil:
 		arg.Stages[1] = "There is no later sample that could rule such runs out."
 		arg.Stages[2], arg.Stages[3] = e.Text, "The band is all that the model allows from the last sample."
-	case e.Kind == Cleared:
-		arg.Stages[2] = arg.miss(model, gap.End.Box) + " The same holds at every other step, so it did not happen."
+	case e.Kind == trace.Cleared:
+		arg.Stages[2] = miss(&arg, model, gap.End.Box) + " The same holds at every other step, so it did not happen."
 		arg.Stages[3] = "Cleared. What is left, the solid band, agrees with both samples and stays safe."
 	default:
 		arg.Stages[2] = e.Text
@@ -77,7 +69,7 @@ func doomed(ctx context.Context, model *models.Model, gap reach.Gap, region mode
 }
 
 // miss says how the doomed runs miss the later sample.
-func (arg *Argument) miss(model *models.Model, end zonotope.Box) string {
+func miss(arg *trace.Argument, model *models.Model, end zonotope.Box) string {
 	best, distance := -1, 0.0
 	for i, side := range end {
 		if len(arg.Doomed) == 0 || arg.Doomed[len(arg.Doomed)-1][i].Empty() {
@@ -94,17 +86,20 @@ func (arg *Argument) miss(model *models.Model, end zonotope.Box) string {
 	return fmt.Sprintf("They all miss that sample, by %s in %s.", explain.Quantity(distance, model.Channels[best].Unit), model.Channels[best].Name)
 }
 
-// Outline returns the corners of the forward set some steps into a gap, seen in two channels.
-func Outline(ctx context.Context, model *models.Model, gap reach.Gap, steps int, channels [2]int) [][2]float64 {
-	a := reach.NewAnalyzer(model)
-	gap.End, gap.MinSteps, gap.MaxSteps = zonotope.Set{}, steps, steps
-	if a.Load(ctx, gap) != nil || !a.Forward(steps).Bounded() {
-		return nil
+// ruleArgument tells in stages how a rule in time comes to be broken.
+func ruleArgument(t explain.Teller, rule *models.TimedRule, f monitor.Finding) *trace.Argument {
+	arg := &trace.Argument{Channel: framing.ChannelOf(t.Model, rule.Name)}
+	arg.Stages[0] = fmt.Sprintf("`%s` is about a stretch of time, not one instant. The band reaches its limit %s, which is shaded.", rule.Name, t.During(f))
+	arg.Stages[1] = "That alone is no alarm: the band's edge is made of many runs, and one single run has to break the rule."
+	switch {
+	case f.Verdict == monitor.Violated:
+		arg.Stages[2] = "Here every run does, since the whole band breaks it: " + t.HowBroken(rule, f) + "."
+		arg.Stages[3] = "The rule is violated. No further sample could change that."
+	case f.Witness != nil:
+		arg.Stages[2] = "This one does, and it fits every sample: " + t.HowBroken(rule, f) + ". It is drawn as a line."
+		arg.Stages[3] = "The alarm stands. Other runs that fit keep the rule, so a sample within the shaded span would settle it."
+	default:
+		arg.Stages[2], arg.Stages[3] = "No such run was found within the work limit, nor a proof that there is none.", "The alarm stands. A higher --work-limit may settle it."
 	}
-	return a.Shadow(steps, channels).Outline()
-}
-
-// WitnessValue returns a channel's value at one of a witness's steps.
-func WitnessValue(w *monitor.Witness, channel models.Channel, step int) float64 {
-	return channel.Value(w.States[step-w.FirstStep])
+	return arg
 }

@@ -1,0 +1,35 @@
+package trace
+
+import (
+	"context"
+
+	"github.com/gapwatch/gapwatch/internal/logfile"
+	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/passive"
+	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
+)
+
+// MaxCells bounds the steps times channels of a trace, at about 50 bytes each.
+const MaxCells = 30_000_000
+
+// Job is something to trace: a log, an online source, or both to compare.
+type Job struct {
+	// Title names the log or the source, and Hint says what to watch for.
+	Title, Hint string
+	Model       *models.Model
+	Log         func(context.Context) (logfile.Log, error)
+	Options     monitor.Options
+	// Truth is the true run behind the log, if it is known.
+	Truth  [][]float64
+	Source func(context.Context) (online.Source, error)
+	Online online.Options
+	// Feed or Publisher is a source that cannot be asked.
+	Feed      func(context.Context) (passive.Feed, error)
+	Publisher passive.Publisher
+	Passive   passive.FleetOptions
+	// Speed is the model seconds that an online run shows in a real second.
+	Speed float64
+	// MaxCells, if positive, lowers the limit of that name.
+	MaxCells int
+}
