@@ -146,8 +146,11 @@ func (d *Device) Status() Status {
 
 func (d *Device) setStatus(s Status) {
 	d.mutex.Lock()
-	defer d.mutex.Unlock()
 	d.status = s
+	d.mutex.Unlock()
+	if watch := d.fleet.options.Watch; watch != nil {
+		watch(s)
+	}
 }
 
 // tap copies a device's items for a screen.

@@ -104,6 +104,15 @@ func TestALateMessageIsStillChecked(t *testing.T) {
 	}
 }
 
+func TestAMessageWithoutAReadingDoesNotExtendTheProof(t *testing.T) {
+	t.Parallel()
+	first := ` {"time": 0, "x": 50}`
+	said, end := startFleet(t, passive.FleetOptions{}, sending("soon"+first, `soon {"time": 2, "x": null}`, "long"+first, `long {"time": 500, "x": null}`))
+	if got := verdicts(end()); !strings.Contains(got, "long possibly-unsafe") || !strings.Contains(got, "soon safe") {
+		t.Errorf("got %s after:\n%s", got, said)
+	}
+}
+
 func TestPastItsCapacityAFleetIsNotSafe(t *testing.T) {
 	t.Parallel()
 	said, end := startFleet(t, passive.FleetOptions{MaxDevices: 2}, sending("a 1", "b 2", "c 3", "c 3"))

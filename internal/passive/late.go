@@ -7,6 +7,7 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/online"
 	"github.com/gapwatch/gapwatch/logs"
+	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/monitor"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -60,12 +61,11 @@ func (s *Session) late(ctx context.Context, sample logs.Sample) {
 	for i := range around { // a held value may have changed in a message that was lost
 		around[i].Inputs, around[i].Mode = nil, ""
 	}
-	// A prior is about the first sample, and rules in time about the whole run.
 	model := *s.model
-	model.States, model.Timed = slices.Clone(model.States), nil
-	for i := 0; s.recent.cut && i < len(model.States); i++ {
-		model.States[i].Prior = zonotope.Everything()
+	if s.recent.cut {
+		model = *Underway(s.model)
 	}
+	model.Timed = nil // they are about the whole run
 	report, err := monitor.Check(ctx, &model, logs.FromSamples(around), monitor.Options{WorkLimit: s.options.WorkLimit})
 	if err != nil || at == 0 && s.recent.cut {
 		s.unchecked("a message from " + when + " came too late to be checked against its neighbours")
@@ -78,4 +78,14 @@ func (s *Session) late(ctx context.Context, sample logs.Sample) {
 			s.send(online.Event{Kind: online.KindOf(f), Finding: &f, Message: "a late message: " + s.Teller.Finding(f)}, s.Now)
 		}
 	}
+}
+
+// Underway returns a model for samples that are not a run's first, which is all that a prior is about.
+func Underway(model *models.Model) *models.Model {
+	later := *model
+	later.States = slices.Clone(model.States)
+	for i := range later.States {
+		later.States[i].Prior = zonotope.Everything()
+	}
+	return &later
 }

@@ -108,17 +108,20 @@ func (s *Session) Run(ctx context.Context, feed Feed) error {
 		if item, err = feed.Next(ctx, s.wake()); err == nil {
 			err = s.take(work, item)
 		}
-		if err = cmp.Or(err, s.err); s.options.Watch != nil {
-			s.options.Watch(s.Status)
-		}
+		err = cmp.Or(err, s.err)
+		s.show()
 	}
 	if errors.Is(err, io.EOF) || ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		err = s.finish(work)
 	}
+	s.show()
+	return errors.Join(logfile.Placed(s.options.Name, cmp.Or(err, s.err)), s.recorder.Close())
+}
+
+func (s *Session) show() {
 	if s.options.Watch != nil {
 		s.options.Watch(s.Status)
 	}
-	return errors.Join(logfile.Placed(s.options.Name, cmp.Or(err, s.err)), s.recorder.Close())
 }
 
 // wake returns when the session has something to do even if nothing comes.
@@ -152,6 +155,7 @@ func (s *Session) overdue() time.Time {
 func (s *Session) take(ctx context.Context, item Item) (err error) {
 	if item.Read != nil {
 		s.Teller.Clock = explain.ClockOf(*item.Read)
+		s.show()
 	}
 	switch {
 	case item.Sample != nil && s.options.Steps > 0 && item.Sample.First >= s.options.Steps:
@@ -269,8 +273,8 @@ func (s *Session) sample(ctx context.Context, sample logs.Sample, at time.Time) 
 	s.err = cmp.Or(s.err, s.recorder.Add(sample))
 	if s.advance(seconds); update.Decided {
 		s.decided(ctx, sample, update)
-	} else {
-		s.report(update.Findings, seconds)
+	} else if s.report(update.Findings, seconds); s.options.Messages && !math.IsInf(s.checked, -1) {
+		s.expireBy(ctx, sample.When().Hi*s.model.Step) // a message without a reading still tells the time
 	}
 	return nil
 }

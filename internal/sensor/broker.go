@@ -8,6 +8,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/url"
 	"os"
@@ -62,7 +63,8 @@ func parseBroker(flag, address string) (*broker, error) {
 		SetClientID("gapwatch-" + rand.Text()[:clientIDLetters]).
 		SetUsername(os.Getenv("GAPWATCH_MQTT_USERNAME")).SetPassword(os.Getenv("GAPWATCH_MQTT_PASSWORD")).
 		SetTLSConfig(security).SetAutoReconnect(true).SetMaxReconnectInterval(time.Second).
-		SetKeepAlive(keepAlive).SetPingTimeout(keepAlive).SetWriteTimeout(time.Second)
+		SetKeepAlive(keepAlive).SetPingTimeout(keepAlive).SetWriteTimeout(time.Second).
+		SetLogger(slog.New(slog.DiscardHandler)) // the default formats every packet, only to drop the text
 	return b, nil
 }
 
