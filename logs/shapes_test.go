@@ -257,6 +257,15 @@ func TestInspectionDescribesEachColumn(t *testing.T) {
 	}
 }
 
+func TestADateOfUnknownOrderIsNotReported(t *testing.T) {
+	for order, want := range map[string]logs.ClockKind{"": logs.TimeOfDay, "dmy": logs.Dates} {
+		n := testkit.Must(logs.Inspect("log.csv", strings.NewReader("time,temp\n08/04/2025 06:00,4\n08/04/2025 06:05,5\n"), logs.Options{DateOrder: order}))(t)
+		if n.Clock != want || n.Start.Hour() != 6 {
+			t.Errorf("with the order %q the clock has %s from %s", order, n.Clock, n.Start)
+		}
+	}
+}
+
 func FuzzJSON(f *testing.F) {
 	f.Add(`{"t": 0, "a": {"temp": NaN}, "rows": [{"ts": "2025-03-17T09:40:00Z", "temp": 4}], "time": [0, 1], "rh": [1, 2]}`)
 	f.Add("{\"time\": 0, \"name\": \"temp\", \"value\": 4}\n{\"time\": 1, \"name\": \"rh\", \"value\": \"<4\"}\n")

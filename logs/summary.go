@@ -121,6 +121,9 @@ func (r *run) summary(origin instant) Summary {
 			s.origin = s.origin.In(main.settings.zone)
 		}
 	}
+	if s.Clock == Dates && main.settings.TimeFormat == "" && main.hasOpenDates() { // the one date is of no account, and must not be shown as known
+		s.Clock = TimeOfDay
+	}
 	for i, q := range main.quantities {
 		if f, t := r.fieldOf(i); f != nil {
 			if s.names, s.Columns[q.name] = append(s.names, q.name), f.source; t != main {
