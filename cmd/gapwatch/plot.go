@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -25,7 +26,7 @@ type plotFlags struct {
 	figures, channels []string
 	bands, witness    string
 	phase, margins    bool
-	from, to          float64
+	from, to          string
 }
 
 func newPlot() *cobra.Command {
@@ -43,8 +44,8 @@ func newPlot() *cobra.Command {
 	cmd.Flags().StringSliceVar(&f.channels, "states", nil, "`NAMES` of the states and outputs to draw (default: all, or for many, those in rules)")
 	cmd.Flags().BoolVar(&f.phase, "phase", false, "draw the first two states against each other")
 	cmd.Flags().BoolVar(&f.margins, "margin", false, "add each rule's margin over time, to figures and to --bands")
-	cmd.Flags().Float64Var(&f.from, "from", 0, "start at this time, in `SECONDS`")
-	cmd.Flags().Float64Var(&f.to, "to", math.Inf(1), "end at this time, in `SECONDS`")
+	cmd.Flags().StringVar(&f.from, "from", "", "start at this `TIME`: on the log's clock, as 09:03:30, or from its start, as 41.2 or 90min")
+	cmd.Flags().StringVar(&f.to, "to", "", "end at this `TIME`")
 	cmd.MarkFlagsOneRequired("output", "bands", "witness")
 	return cmd
 }
@@ -92,12 +93,12 @@ func (f *plotFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	t.Read(func(v *trace.View) {
-		step := func(seconds float64) int {
-			return int(max(float64(v.First-1), min(float64(v.Last+1), math.Round(seconds/job.Model.Step))))
+		selection := figure.Selection{Title: job.Title, Channels: channels, Margins: f.margins}
+		if charted := framing.Charted(v); f.channels == nil && !f.phase && slices.Contains(channels, charted[0]) {
+			selection.Channels = slices.DeleteFunc(channels, func(c int) bool { return !slices.Contains(charted, c) })
 		}
-		selection := figure.Selection{Title: job.Title, Channels: channels, Margins: f.margins, From: max(v.First, step(f.from)), To: min(v.Last, step(f.to))}
-		if selection.From > selection.To || !(f.from <= f.to) {
-			err = errors.New("--from and --to leave nothing of the log")
+		if selection.From, selection.To, err = f.period(v); err != nil {
+			return
 		} else if err = f.write(cmd, v, selection); err == nil && f.json {
 			err = printJSON(cmd, checked{args[1], v.Report, v.Notes, v.Summary, nil}.forJSON(setup.model))
 		} else if err == nil {
@@ -105,6 +106,28 @@ func (f *plotFlags) run(cmd *cobra.Command, args []string) error {
 		}
 	})
 	return err
+}
+
+// period returns the steps that --from and --to leave.
+func (f *plotFlags) period(v *trace.View) (first, last int, err error) {
+	from, err := v.Parse(cmp.Or(f.from, "0"), 0)
+	if err != nil {
+		return 0, 0, fmt.Errorf("--from: %w", err)
+	}
+	to, err := v.Parse(cmp.Or(f.to, "inf"), from)
+	if err != nil {
+		return 0, 0, fmt.Errorf("--to: %w", err)
+	}
+	if nextDay, _ := v.Parse(f.to, from+24*time.Hour.Seconds()); to < from { // as in --from 23:00 --to 01:00
+		to = nextDay
+	}
+	step := func(seconds float64) int {
+		return int(max(float64(v.First-1), min(float64(v.Last+1), math.Round(seconds/v.Model.Step))))
+	}
+	if first, last = max(v.First, step(from)), min(v.Last, step(to)); first > last || from > to {
+		err = fmt.Errorf("--from and --to leave nothing of the log, which runs %s", v.Period(v.First, v.Last))
+	}
+	return first, last, err
 }
 
 func (f *plotFlags) write(cmd *cobra.Command, v *trace.View, selection figure.Selection) error {

@@ -57,7 +57,10 @@ func Bands(v *trace.View, s Selection) *Figure {
 		f.addModes(v, s)
 	}
 	f.plots[0].Title.Text = s.title(v)
-	f.plots[len(f.plots)-1].X.Label.Text = "time (s)"
+	for _, p := range f.plots {
+		p.X.Tick.Marker = timeTicks{v.Clock}
+	}
+	f.plots[len(f.plots)-1].X.Label.Text = v.Caption(v.Model.Seconds(s.From))
 	return f
 }
 
@@ -81,7 +84,7 @@ func (f *Figure) addChannel(v *trace.View, s Selection, channel int) {
 	if v.Online {
 		agreed = "predicted"
 	}
-	f.add(p, "from the sample before", shapes{paths: s.outlines(v, trace.Forward, channel, outer), fill: forwardColour})
+	f.add(p, "forecast", shapes{paths: s.outlines(v, trace.Forward, channel, outer), fill: forwardColour})
 	f.add(p, agreed, shapes{paths: s.outlines(v, trace.Agreed, channel, outer), fill: agreedColour, line: stroke(agreedColour, 0.3)})
 	if s.Online != nil {
 		var edges [][][2]float64

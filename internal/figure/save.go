@@ -28,6 +28,7 @@ const (
 // The colours differ in lightness too, so that they survive printing in grey.
 var (
 	forwardColour   = color.NRGBA{208, 216, 228, 255}
+	outlineColour   = color.NRGBA{130, 138, 150, 255}
 	agreedColour    = color.NRGBA{86, 148, 210, 255}
 	onlineColour    = color.NRGBA{0, 130, 90, 255}
 	unsafeColour    = color.NRGBA{250, 222, 218, 255}

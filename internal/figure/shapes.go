@@ -20,6 +20,17 @@ func (t roundTicks) Ticks(lo, hi float64) (ticks []plot.Tick) {
 	return ticks
 }
 
+// timeTicks labels an axis by the log's own clock.
+type timeTicks struct{ explain.Clock }
+
+func (t timeTicks) Ticks(lo, hi float64) (ticks []plot.Tick) {
+	const most = 8
+	for _, tick := range t.Clock.Ticks(lo, hi, most) {
+		ticks = append(ticks, plot.Tick{Value: max(lo, min(hi, tick.Seconds)), Label: tick.Label})
+	}
+	return ticks
+}
+
 // shapes draws many polygons or open lines in one style, cut to the axes.
 // Unlike gonum's plotters it leaves the axes' ranges alone.
 type shapes struct {

@@ -2,7 +2,9 @@
 package framing
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/models"
@@ -14,9 +16,18 @@ import (
 // blur is the relative width that rounding gives a constant.
 const blur = 1e-9
 
-// Frame returns the range that a chart of a channel should show over some
-// steps: the samples, the agreed band, the nearest limit, and some of the forward band.
+// Frame returns the range that a chart of a channel should show over some steps: its [Core], and some of the forecast.
 func Frame(v *trace.View, channel, from, to int, also ...zonotope.Interval) zonotope.Interval {
+	core := Core(v, channel, from, to, also...)
+	room := 0.4 * core.Radius()
+	if forecast := v.Band(trace.Forward, channel, from, to).Intersect(zonotope.Interval{Lo: core.Lo - room, Hi: core.Hi + room}); !forecast.Empty() {
+		return core.Hull(forecast)
+	}
+	return core
+}
+
+// Core returns the range that even a low chart must show: the samples, the agreed band, and the limits near them.
+func Core(v *trace.View, channel, from, to int, also ...zonotope.Interval) zonotope.Interval {
 	frame := zonotope.Nothing()
 	for _, part := range append(also, v.Band(trace.Samples, channel, from, to), v.Band(trace.Agreed, channel, from, to), v.Band(trace.Truth, channel, from, to)) {
 		if part.Bounded() && part.Magnitude() < 1e300 {
@@ -26,21 +37,28 @@ func Frame(v *trace.View, channel, from, to int, also ...zonotope.Interval) zono
 	if frame.Empty() {
 		frame = zonotope.Point(0)
 	}
-	nearest, distance := frame, 0.0
-	for _, zone := range Zones(v.Model, channel) {
-		if d := zone.Range.Distance(frame); nearest == frame && distance == 0 || d < distance {
-			nearest, distance = zonotope.Point(zone.Range.Clamp(frame.Mid())), d
-		}
-	}
-	frame = frame.Hull(nearest)
+	frame = withLimits(frame, Zones(v.Model, channel))
 	room := frame.Radius()
 	if room < blur*frame.Magnitude()+1e-200 { // a constant, blurred by rounding
 		room = 4 * max(1, frame.Magnitude())
 	}
-	if forward := v.Band(trace.Forward, channel, from, to); !forward.Empty() {
-		frame = frame.Hull(forward.Intersect(zonotope.Interval{Lo: frame.Lo - 0.6*room, Hi: frame.Hi + 0.6*room}))
+	return zonotope.Interval{Lo: frame.Lo - 0.06*room, Hi: frame.Hi + 0.06*room}
+}
+
+// withLimits widens a frame to the nearest limit, and to any other that is less than half the frame's height beyond that.
+func withLimits(frame zonotope.Interval, zones []Zone) zonotope.Interval {
+	if len(zones) == 0 {
+		return frame
 	}
-	return zonotope.Interval{Lo: frame.Lo - 0.12*room, Hi: frame.Hi + 0.12*room}
+	limit := func(z Zone) zonotope.Interval { return zonotope.Point(z.LimitFrom(frame.Mid())) }
+	near := frame.Hull(limit(slices.MinFunc(zones, func(a, b Zone) int { return cmp.Compare(limit(a).Distance(frame), limit(b).Distance(frame)) })))
+	wide := near
+	for _, zone := range zones {
+		if limit(zone).Distance(near) < near.Radius() {
+			wide = wide.Hull(limit(zone))
+		}
+	}
+	return wide
 }
 
 // MainChannel returns the channel that the model's first rule is about.
@@ -65,10 +83,18 @@ func ChannelOf(model *models.Model, rule string) int {
 	return 0
 }
 
-// IsConstant reports whether a channel has one value throughout and no limit, so that a chart of it says nothing.
-func IsConstant(v *trace.View, channel int) bool {
-	band := v.Band(trace.Agreed, channel, v.First, v.Last)
-	return v.Last > v.First && band.Bounded() && band.Radius() <= blur*band.Magnitude() && Zones(v.Model, channel) == nil
+// Charted returns the channels that are worth a chart: all but those with one value throughout and no limit.
+func Charted(v *trace.View) (channels []int) {
+	for channel := range v.Model.Channels {
+		band := v.Band(trace.Agreed, channel, v.First, v.Last)
+		if v.Last <= v.First || !band.Bounded() || band.Radius() > blur*band.Magnitude() || Zones(v.Model, channel) != nil {
+			channels = append(channels, channel)
+		}
+	}
+	if channels == nil {
+		return []int{0}
+	}
+	return channels
 }
 
 // Outline returns the corners of the forward set some steps into a gap, seen in two channels.

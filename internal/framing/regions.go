@@ -1,6 +1,7 @@
 package framing
 
 import (
+	"math"
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/stl"
@@ -14,6 +15,14 @@ type Zone struct {
 	Range zonotope.Interval
 	// Partial says that the region also depends on other channels or on time, so being in Range is not yet unsafe.
 	Partial bool
+}
+
+// LimitFrom returns the end of the zone that is nearest a value.
+func (z Zone) LimitFrom(value float64) float64 {
+	if math.Abs(z.Range.Lo-value) < math.Abs(z.Range.Hi-value) {
+		return z.Range.Lo
+	}
+	return z.Range.Hi
 }
 
 // Zones returns the regions that bound a channel.
