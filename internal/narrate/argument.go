@@ -17,28 +17,28 @@ import (
 // sketchWork is the work limit for what is only drawn.
 const sketchWork = 100_000_000
 
-// Argue works out the stages behind an event that has a refinement. The gap is the event's, from start.
-func Argue(ctx context.Context, t explain.Teller, e trace.Event, gap reach.Gap, start trace.Stamp) trace.Argument {
-	model := t.Model
+// Argue works out the stages behind an event that has a refinement, on the stretch around it.
+func Argue(ctx context.Context, t explain.Teller, e trace.Event, around trace.Stretch) trace.Argument {
+	model, gap, start := t.Model, around.Gap, around.Start
 	r, region := e.Refinement, model.Unsafe[e.Refinement.Region]
 	at := (r.Meets.First + r.Meets.Last) / 2
 	if r.Witness != nil {
 		at = r.At
 	}
 	arg := trace.Argument{First: start.First + at, Channel: e.Channel, Doomed: doomed(ctx, model, gap, region, at)}
-	arg.Stages[0] = fmt.Sprintf("Going only by the sample at %s, the system can be anywhere in this band. It could %s %s.",
-		t.Time(start.First), explain.Breach(region), t.Period(start.First+r.Meets.First, start.Last+r.Meets.Last))
-	arg.Stages[1] = fmt.Sprintf("Suppose it did, at %s. Run just those runs on to the next sample: this is all that they can do.", t.Time(arg.First))
+	arg.Stages[0] = fmt.Sprintf("Going only by the readings up to the one at %s, the system can be anywhere in this band, the forecast. It could %s %s.",
+		t.Time(around.Reading.First), explain.Breach(region), t.Period(start.First+r.Meets.First, start.Last+r.Meets.Last))
+	arg.Stages[1] = fmt.Sprintf("Suppose it did, at %s. Run just those runs on to the next reading, at %s: this is all that they can do.", t.Time(arg.First), t.Time(around.End.First))
 	switch {
 	case gap.End.Box == nil:
-		arg.Stages[1] = "There is no later sample that could rule such runs out."
-		arg.Stages[2], arg.Stages[3] = e.Text, "The band is all that the model allows from the last sample."
+		arg.Stages[1] = "There is no later reading that could rule such runs out."
+		arg.Stages[2], arg.Stages[3] = e.Text, "The band is all that the model allows from the last reading."
 	case e.Kind == trace.Cleared:
 		arg.Stages[2] = miss(&arg, model, gap.End.Box) + " The same holds at every other step, so it did not happen."
-		arg.Stages[3] = "Cleared. What is left, the solid band, agrees with both samples and stays safe."
+		arg.Stages[3] = "Cleared. What is left of the forecast, the solid band, agrees with the log and stays safe."
 	default:
 		arg.Stages[2] = e.Text
-		arg.Stages[3] = "The alarm stands: the solid band, which agrees with both samples, is not all safe. More samples here would settle it."
+		arg.Stages[3] = "The alarm stands: the solid band, which agrees with the log, is not all safe. More readings here would settle it."
 	}
 	if r.Witness != nil {
 		arg.Stages[2] += " That run, the witness, is drawn as a line."
@@ -68,7 +68,7 @@ func doomed(ctx context.Context, model *models.Model, gap reach.Gap, region mode
 	return a.Narrow()[at:]
 }
 
-// miss says how the doomed runs miss the later sample.
+// miss says how the doomed runs miss the later reading.
 func miss(arg *trace.Argument, model *models.Model, end zonotope.Box) string {
 	best, distance := -1, 0.0
 	for i, side := range end {
@@ -80,16 +80,16 @@ func miss(arg *trace.Argument, model *models.Model, end zonotope.Box) string {
 		}
 	}
 	if best < 0 {
-		return "None of them matches that sample in all states at once."
+		return "None of them fits all the later readings at once."
 	}
 	arg.Channel = best
-	return fmt.Sprintf("They all miss that sample, by %s in %s.", explain.Quantity(distance, model.Channels[best].Unit), model.Channels[best].Name)
+	return fmt.Sprintf("They all miss that reading, by %s in %s.", explain.Quantity(distance, model.Channels[best].Unit), model.Channels[best].Name)
 }
 
 // ruleArgument tells in stages how a rule in time comes to be broken.
 func ruleArgument(t explain.Teller, rule *models.TimedRule, f monitor.Finding) *trace.Argument {
 	arg := &trace.Argument{Channel: framing.ChannelOf(t.Model, rule.Name)}
-	arg.Stages[0] = fmt.Sprintf("`%s` is about a stretch of time, not one instant. The band reaches its limit %s, which is shaded.", rule.Name, t.During(f))
+	arg.Stages[0] = fmt.Sprintf("`%s` is about a stretch of time, not one instant. The band reaches its limit %s, where it is shaded.", rule.Name, t.During(f))
 	arg.Stages[1] = "That alone is no alarm: the band's edge is made of many runs, and one single run has to break the rule."
 	switch {
 	case f.Verdict == monitor.Violated:

@@ -90,7 +90,7 @@ func clearedEvent(model *models.Model, r monitor.Refinement, start trace.Stamp) 
 	return trace.Event{
 		Kind: trace.Cleared, From: start.First + r.Meets.First, To: start.Last + r.Meets.Last, At: start.First + (r.Meets.First+r.Meets.Last)/2,
 		Channel: region.Faces[0].Channel, Title: "cleared: " + region.Name, Region: r.Region, Amount: -r.ForwardMargin,
-		Text: fmt.Sprintf("From the earlier sample alone the system could %s here, but no such run reaches the next sample.", explain.Breach(region)),
+		Text: fmt.Sprintf("By the forecast the system could %s here, but no such run fits the later readings.", explain.Breach(region)),
 	}
 }
 

@@ -55,13 +55,13 @@ func (v *View) FirstWitness(from, to int) *monitor.Witness {
 	return nil
 }
 
-// Gravest returns the index of the worst event, or -1.
-func (v *View) Gravest() int {
-	gravest := -1
+// FirstFinding returns the index of the first event of the gravest kind, or -1 if none is more than a doubt that was cleared.
+func (v *View) FirstFinding() int {
+	first, kind := -1, Cleared
 	for i := range v.Events {
-		if gravest < 0 || v.Events[i].Kind > v.Events[gravest].Kind || v.Events[i].Kind == v.Events[gravest].Kind && v.Events[i].Amount > v.Events[gravest].Amount {
-			gravest = i
+		if v.Events[i].Kind > kind {
+			first, kind = i, v.Events[i].Kind
 		}
 	}
-	return gravest
+	return first
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gapwatch/gapwatch/monitor"
+	"github.com/gapwatch/gapwatch/reach"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -67,4 +68,46 @@ func (v *View) smear(layer Layer, start Stamp, last int, band []zonotope.Box) {
 	for step, box := range band[:min(len(band), last-start.First+1)] {
 		v.AddBox(layer, start.First+step, box)
 	}
+}
+
+// Stretch is a part of a log from one sample to a later one.
+type Stretch struct {
+	// Gap leads from the sample at Start to the one at End.
+	Gap        reach.Gap
+	Start, End Stamp
+	// Reading is the last sample up to Start that measured what the stretch is about.
+	Reading Stamp
+}
+
+// Around returns the stretch that starts at a sample and ends at the next reading of a channel.
+// Rows that hold only other readings or inputs do not bound the channel, so they do not count.
+func (v *View) Around(sample, channel int) Stretch {
+	s := Stretch{Gap: v.Gap(sample), Start: v.Stamps[sample], End: v.Stamps[min(sample+1, len(v.Stamps)-1)]}
+	s.Reading = v.Stamps[v.nearestReading(sample, -1, channel)]
+	if sample+1 < len(v.Stamps) {
+		if end := v.nearestReading(sample+1, 1, channel); end > sample+1 {
+			s.End, s.Gap.End, s.Gap.Inputs = v.Stamps[end], v.Gap(end-1).End, nil
+			s.Gap.MinSteps, s.Gap.MaxSteps = max(0, s.End.First-s.Start.Last), s.End.Last-s.Start.First
+		}
+	}
+	return s
+}
+
+// nearestReading looks from a sample in a direction for one that measures a channel, or failing that any state.
+func (v *View) nearestReading(from, direction, channel int) int {
+	weights, other := v.Model.Channels[channel].Weights, -1
+	for sample := from; sample >= 0 && sample < len(v.Stamps); sample += direction {
+		_, measured := v.sampleBoxes(sample)
+		for state, side := range measured {
+			if side.Measured() && weights[state] != 0 {
+				return sample
+			} else if side.Measured() && other < 0 {
+				other = sample
+			}
+		}
+	}
+	if other < 0 {
+		return from
+	}
+	return other
 }

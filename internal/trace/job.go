@@ -28,8 +28,13 @@ type Job struct {
 	Feed      func(context.Context) (passive.Feed, error)
 	Publisher passive.Publisher
 	Passive   passive.FleetOptions
+	// Device is one of a fleet that is running already.
+	Device *passive.Device
 	// Speed is the model seconds that an online run shows in a real second.
 	Speed float64
 	// MaxCells, if positive, lowers the limit of that name.
 	MaxCells int
 }
+
+// IsFleet reports whether the job has a monitor for each of many devices.
+func (j *Job) IsFleet() bool { return j.Publisher != nil && !j.Passive.Single }

@@ -50,6 +50,9 @@ func (v *View) forgetChunk() {
 	for mode := range v.modes {
 		drop(&v.modes[mode])
 	}
+	for rule := range v.margins {
+		drop(&v.margins[rule])
+	}
 	drop(&v.marks)
 	drop(&v.breaches)
 	v.base += chunkSteps

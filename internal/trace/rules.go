@@ -80,3 +80,23 @@ func (v *View) ModeNames(modes []int) string {
 	}
 	return strings.Join(names, " or ")
 }
+
+// Rules returns how each rule and region stands: by the report once there is one, and until then by the events and bands so far.
+func (v *View) Rules() []monitor.RuleReport {
+	if v.Report.Rules != nil {
+		return v.Report.Rules
+	}
+	var rules []monitor.RuleReport
+	for _, name := range v.Model.RulesAndRegions() {
+		rules = append(rules, monitor.RuleReport{Rule: name, Margin: v.Margin(name, v.First, v.Last), Verdict: max(v.verdicts[name], v.verdicts[""])})
+	}
+	return rules
+}
+
+// Accuse records a finding against its rule. Nothing is proved of any rule where no run is known to fit.
+func (v *View) Accuse(f monitor.Finding) {
+	if f.Verdict == monitor.Inconsistent {
+		f.Rule = ""
+	}
+	v.verdicts[f.Rule], v.Verdict = max(v.verdicts[f.Rule], f.Verdict), max(v.Verdict, f.Verdict)
+}

@@ -22,7 +22,7 @@ type Layer int
 
 // The layers of a trace.
 const (
-	// Forward is what the model allows from the sample before.
+	// Forward is the forecast: what the model allows from the readings before.
 	Forward Layer = iota
 	// Agreed is the part of that which also reaches the sample after. Online it is the prediction.
 	Agreed
@@ -130,11 +130,13 @@ type View struct {
 	boxes          []zonotope.Box // in blocks; for each sample, what is known there and then what was measured
 	dropped        int            // samples that a long live run has forgotten
 	origins        map[int]origin
+	verdicts       map[string]monitor.Verdict // by rule; "" holds for all
 }
 
 // New returns an empty trace.
 func New(model *models.Model) *Trace {
 	t := &Trace{view: View{Teller: explain.Teller{Model: model}, Last: -1, origins: map[int]origin{}, Unmeasured: slices.Repeat([]bool{true}, len(model.States))}}
+	t.view.verdicts = map[string]monitor.Verdict{}
 	t.view.margins, t.view.modes = make([]series, len(model.Timed)), make([]series, len(model.Modes))
 	for layer := range layers {
 		t.view.bands[layer] = make([]series, len(model.Channels))
