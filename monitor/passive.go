@@ -43,7 +43,7 @@ type Update struct {
 	// that says nothing new, and while the samples so far leave a state unbounded.
 	Decided  bool
 	Findings []Finding
-	// Margin bounds the sample's distance from the nearest limit.
+	// Margin bounds the sample's distance from the nearest limit, and the margin of each rule in time just before it.
 	Margin float64
 }
 
@@ -111,6 +111,9 @@ func (p *Passive) decide() Update {
 		c.observeRulesUpTo(c.next)
 	}
 	u := Update{Decided: true, Findings: c.findings.findings, Margin: c.judge.Place(judge.Measured(c.line.At(c.next-1)), nil).Margin}
+	for _, rule := range c.rules {
+		u.Margin = min(u.Margin, rule.Recent)
+	}
 	c.findings.findings, c.loose = nil, c.loose[:0]
 	clear(c.findings.latest)
 	c.forget()

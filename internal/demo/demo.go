@@ -10,6 +10,7 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/compare"
 	"github.com/gapwatch/gapwatch/internal/online"
+	"github.com/gapwatch/gapwatch/internal/passive"
 	"github.com/gapwatch/gapwatch/internal/sim"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/models"
@@ -24,6 +25,7 @@ const (
 	offline kind = iota
 	live
 	both
+	fleet
 )
 
 // Demo is a simulation and a way to monitor it.
@@ -64,7 +66,7 @@ func All() []Demo {
 			model: "thermostat", scenario: "random", steps: 300, logging: sim.Logging{Probability: 0.1, Least: 15, Most: 40, Seed: 1},
 		},
 		{
-			Name: "anesthesia", Title: "Anesthesia, offline", Watch: "The drug level cp could sink too low, until the next sample rules it out.",
+			Name: "anesthesia", Title: "Anesthesia, offline", Watch: "The drug level cp could sink too low, until the next reading rules it out.",
 			model: "anesthesia", scenario: "light", sensors: dose, steps: 2000, logging: sim.Logging{Probability: 0.02, Least: 70, Most: 170, Seed: 1},
 		},
 		{
@@ -91,6 +93,10 @@ func All() []Demo {
 		{
 			Name: "cruise-live", Title: "Cruise control, online", Watch: "The sensor sleeps until the headway h is in doubt. Press f for a fault.",
 			kind: live, model: "acc", scenario: "follow", sensors: cruise, steps: 30000, speed: 1, logging: sim.Logging{Seed: 1},
+		},
+		{
+			Name: "fleet", Title: "A fleet of fridges, live", Watch: "Twelve fridges publish. One warms up, and one falls silent for a while.",
+			kind: fleet, model: "fridge", steps: 8640, speed: 60,
 		},
 		{
 			Name: "compare", Title: "Offline against online", Watch: "One drive, logged at random and sampled on demand. Count the samples.",
@@ -159,6 +165,10 @@ func (d Demo) Job(ctx context.Context) (trace.Job, error) {
 	model, err := d.load(d.narrowing...)
 	if err != nil {
 		return trace.Job{}, err
+	}
+	if d.kind == fleet {
+		options := passive.FleetOptions{Options: passive.Options{Steps: d.steps, Speed: d.speed}}
+		return trace.Job{Title: d.Title, Hint: d.Watch, Model: model, Speed: d.speed, Publisher: publishFridges(d.speed), Passive: options}, nil
 	}
 	if d.kind == live {
 		return trace.Job{

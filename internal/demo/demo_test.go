@@ -34,7 +34,9 @@ func TestDemosShowWhatTheyPromise(t *testing.T) {
 		t.Run(d.Name, func(t *testing.T) {
 			job := testkit.Must(d.Job(t.Context()))(t)
 			result := trace.New(job.Model)
-			if job.Source != nil {
+			if job.IsFleet() {
+				return // it runs in real time, and has a test of its own
+			} else if job.Source != nil {
 				testkit.Check(t, runner.Watch(t.Context(), result, job, nil))
 			} else {
 				testkit.Check(t, runner.Check(t.Context(), result, job))
@@ -60,7 +62,7 @@ func TestTheAlarmIsReal(t *testing.T) {
 	result := trace.New(job.Model)
 	testkit.Check(t, runner.Check(t.Context(), result, job))
 	result.Read(func(v *trace.View) {
-		alarm, gap := v.Events[v.Gravest()], framing.MainChannel(v.Model)
+		alarm, gap := v.Events[v.FirstFinding()], framing.MainChannel(v.Model)
 		truth, samples := v.Band(trace.Truth, gap, alarm.From, alarm.To), v.Band(trace.Samples, gap, v.First, v.Last)
 		if count(v, trace.Alarm) != 1 || alarm.Witness == nil || alarm.Refinement.Certain || truth.Lo > 10 || samples.Lo <= 10 {
 			t.Errorf("%d alarms; the true gap is %v in the worst, and the samples span %v", count(v, trace.Alarm), truth, samples)

@@ -153,6 +153,9 @@ func (d *Device) setStatus(s Status) {
 	}
 }
 
+// Forgets reports whether a tap would miss the device's first samples.
+func (d *Device) Forgets() bool { return d.Status().Samples >= recentSamples }
+
 // tap copies a device's items for a screen.
 type tap struct {
 	ctx   context.Context

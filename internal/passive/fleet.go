@@ -170,6 +170,13 @@ func (f *Fleet) Devices() []*Device {
 	return slices.Clip(f.devices)
 }
 
+// Refused counts the messages of devices past the cap.
+func (f *Fleet) Refused() int {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	return f.refused
+}
+
 // DeviceSummary is the result for one of a fleet.
 type DeviceSummary struct {
 	Device string `json:"device"`
@@ -187,11 +194,9 @@ type FleetSummary struct {
 // Summary returns the result so far.
 func (f *Fleet) Summary() (sum FleetSummary) {
 	devices := f.Devices()
-	f.mutex.Lock()
-	if sum.Refused = f.refused; sum.Refused > 0 || len(devices) == 0 {
+	if sum.Refused = f.Refused(); sum.Refused > 0 || len(devices) == 0 {
 		sum.Verdict = monitor.PossiblyUnsafe
 	}
-	f.mutex.Unlock()
 	for _, d := range devices {
 		s := d.Status()
 		sum.Verdict, sum.Steps, sum.Samples, sum.Enough = max(sum.Verdict, s.Verdict), max(sum.Steps, s.Steps), sum.Samples+s.Samples, sum.Enough+s.Enough

@@ -20,6 +20,8 @@ import (
 const (
 	// settle is the least real time after a sample before its proof counts as run out: the next line may be on its way through a pipe.
 	settle = 250 * time.Millisecond
+	// stale is the real time after which one of a fleet renews its proof, however much of it is left.
+	stale = 500 * time.Millisecond
 	// Finishing is how long an interrupted run may take to check its last rows against one another.
 	Finishing = 2 * time.Second
 )
@@ -74,9 +76,9 @@ type Session struct {
 	Status
 	clock  wallClock
 	recent recent
-	// checked is the time of the last sample decided, and heard when a sample last came.
-	checked float64
-	heard   time.Time
+	// checked is the time of the last sample decided, heard when a sample last came, and proved when the proof was last renewed.
+	checked       float64
+	heard, proved time.Time
 	// provedFrom is the time of the sample that Proof is from, and covered the end of the proof from the last sample that was needed.
 	provedFrom, covered float64
 	// aside is the worst of what the monitor has not seen: late samples, and those thrown away.
@@ -213,7 +215,7 @@ func (s *Session) advance(seconds float64) {
 // prove renews the proof from the last sample, unless it is from that one already.
 func (s *Session) prove(ctx context.Context) {
 	if s.provedFrom < s.checked {
-		s.Proof, s.provedFrom = s.monitor.Ahead(ctx), s.checked
+		s.Proof, s.provedFrom, s.proved = s.monitor.Ahead(ctx), s.checked, time.Now()
 		s.Proof.Until = max(s.Proof.Until, s.checked)
 		s.Expires = s.clock.when(s.Proof.Until)
 	}
@@ -285,8 +287,8 @@ func (s *Session) decided(ctx context.Context, sample logs.Sample, update monito
 	if s.checked, s.Margin = seconds, update.Margin; s.provedFrom == seconds {
 		s.provedFrom = math.Inf(-1)
 	}
-	// An earlier proof still holds, so one of a fleet renews it only when half is used up.
-	if s.options.Device == "" || update.Findings != nil || s.Unproved || 2*seconds >= s.provedFrom+s.Proof.Until {
+	// An earlier proof still holds, so a fast device of a fleet renews it only when half is used up.
+	if s.options.Device == "" || update.Findings != nil || s.Unproved || 2*seconds >= s.provedFrom+s.Proof.Until || s.heard.Sub(s.proved) > stale {
 		s.prove(ctx)
 	}
 	s.Expires = s.clock.when(s.Proof.Until)

@@ -89,7 +89,7 @@ func addGap(v *trace.View, g monitor.GapReport) {
 		v.AddEvent(e)
 	}
 	for _, f := range g.Findings {
-		v.Verdict = max(v.Verdict, f.Verdict)
+		v.Accuse(f)
 	}
 }
 
@@ -97,7 +97,7 @@ func observeRules(t *trace.Trace, options *monitor.Options) {
 	options.ObserveMargin = func(m monitor.RuleMargin) { t.Write(func(v *trace.View) { v.AddMargin(m) }) }
 	options.ObserveBreach = func(f monitor.Finding) {
 		t.Write(func(v *trace.View) {
-			v.Verdict = max(v.Verdict, f.Verdict)
+			v.Accuse(f)
 			v.AddEvent(narrate.Finding(v.Teller, f))
 		})
 	}

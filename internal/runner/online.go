@@ -81,7 +81,9 @@ func addOnline(v *trace.View, e online.Event) {
 			return // an alarm's samples would bury it in the list
 		}
 	}
-	v.AddEvent(narrate.Online(v.Teller, e))
+	if v.AddEvent(narrate.Online(v.Teller, e)); e.Finding != nil {
+		v.Accuse(*e.Finding)
+	}
 }
 
 // withinRules cuts the bounds of a step that is proved safe at the limits. The

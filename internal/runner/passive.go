@@ -14,46 +14,62 @@ import (
 // frameTime is how often a passive run's trace is brought up to the present.
 const frameTime = 50 * time.Millisecond
 
-// Listen fills the trace from the job's feed: the gaps as they are decided, and the forecast up to the present.
+// Listen fills the trace from the job's one passive source: the gaps as they are decided, and the forecast up to the present.
 func Listen(ctx context.Context, t *trace.Trace, job trace.Job) (err error) {
 	defer finish(t, &err)
 	t.Write(func(v *trace.View) { v.Passive = &passive.Status{} })
-	feed, err := job.Feed(ctx)
-	if err != nil {
-		return err
-	}
-	var session *passive.Session
-	options, drawn := job.Passive.Options, -1
+	options, model := job.Passive, job.Model
 	options.Observe = func(g monitor.GapReport) {
 		t.Write(func(v *trace.View) {
-			v.Teller = session.Teller
-			if len(v.Stamps) > 0 && g.To.Last-v.Last > trace.MaxCells/len(v.Model.Channels) { // a gap too long to draw
-				return
+			if len(v.Stamps) == 0 || g.To.Last-g.From.First <= trace.MaxCells/len(v.Model.Channels) { // else too long to draw
+				addGap(v, g)
 			}
-			addGap(v, g)
 		})
 	}
-	observeRules(t, &options.Options)
-	options.Period, options.Watch = frameTime, func(status passive.Status) {
-		t.Write(func(v *trace.View) {
-			if v.Passive, v.Verdict, v.Teller = &status, status.Verdict, status.Teller; len(v.Stamps) == 0 {
-				return
-			}
-			proof := status.Proof
-			for v.Last = max(v.Last, status.Steps-1); drawn < v.Last; drawn++ {
-				if ahead := drawn + 1 - proof.FirstStep; ahead >= 0 && ahead < len(proof.Bounds) {
-					v.AddBox(trace.Forward, drawn+1, proof.Bounds[ahead])
-				}
-			}
-			v.Forget()
-		})
-	}
-	session = passive.NewSession(job.Model, options, func(e online.Event) error {
+	observeRules(t, &options.Options.Options)
+	options.Period, options.Watch = frameTime, present(t, job.Device)
+	emit := func(e online.Event) error {
 		// Samples and findings come with their gaps.
 		if e.Kind != online.Sampled && (e.Finding == nil || e.Finding.Reason == monitor.Unproved) {
 			t.Write(func(v *trace.View) { v.AddEvent(narrate.Online(v.Teller, e)) })
 		}
 		return nil
-	})
-	return session.Run(ctx, feed)
+	}
+	var feed passive.Feed
+	switch {
+	case job.Device != nil: // a second monitor draws what the fleet's own has decided
+		if job.Device.Forgets() {
+			model = passive.Underway(model)
+		}
+		feed, options.Messages, options.Steps, options.Record = job.Device.Tap(ctx), true, 0, ""
+	case job.Publisher != nil:
+		return passive.NewFleet(model, options, emit).Run(ctx, job.Publisher)
+	default:
+		if feed, err = job.Feed(ctx); err != nil {
+			return err
+		}
+	}
+	return passive.NewSession(model, options.Options, emit).Run(ctx, feed)
+}
+
+// present returns what brings a trace up to a session's status. If the session only redraws a device's recent past, the verdict is the device's own.
+func present(t *trace.Trace, device *passive.Device) func(passive.Status) {
+	drawn := -1
+	return func(status passive.Status) {
+		proof, last := status.Proof, status.Steps-1
+		if device != nil {
+			status = device.Status()
+		}
+		t.Write(func(v *trace.View) {
+			if v.Passive, v.Verdict, v.Teller = &status, status.Verdict, status.Teller; len(v.Stamps) == 0 {
+				return
+			}
+			v.Last = max(v.Last, last)
+			for step := max(drawn+1, proof.FirstStep); step <= min(v.Last, proof.FirstStep+len(proof.Bounds)-1); step++ {
+				v.AddBox(trace.Forward, step, proof.Bounds[step-proof.FirstStep])
+			}
+			drawn = v.Last
+			v.Forget()
+		})
+	}
 }

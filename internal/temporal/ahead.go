@@ -25,7 +25,7 @@ func (r *Rule) Observed(end int, behind bool) *Breach {
 	r.judge.WorkLimit = limit / onlineShare
 	defer func() { r.judge.WorkLimit = limit }()
 	first, last := r.fill(r.bands, times, r.forward)
-	if least(r.bands.evaluateLower(), failure{0, first, last}) > 0 {
+	if r.Recent = least(r.bands.evaluateLower(), failure{0, first, last}); r.Recent > 0 {
 		return nil
 	}
 	if breaches := r.settle(failure{0, first, last}); breaches != nil {
@@ -45,7 +45,8 @@ func (r *Rule) observedTotal(times zonotope.Interval) *Breach {
 	if r.next = times.Hi; !r.line.Continuous() {
 		r.next++
 	}
-	if sum := r.total.dropped; sum.possible >= r.allowed() {
+	sum := r.total.dropped
+	if r.Recent = r.line.Seconds(r.allowed() - sum.possible); sum.possible >= r.allowed() {
 		return new(r.placed(Breach{From: times.Hi, At: times.Hi, To: times.Hi, Lasts: sum.certain, Certain: sum.certain >= r.allowed()}))
 	}
 	return nil

@@ -37,6 +37,8 @@ type Breach struct {
 
 // Rule follows one rule in time along a timeline.
 type Rule struct {
+	// Recent bounds the margin over the times that Observed last judged.
+	Recent float64
 	*models.TimedRule
 	// Margin is a proved lower bound on the robustness so far. For a total it is in seconds.
 	Margin float64
