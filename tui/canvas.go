@@ -2,10 +2,6 @@ package tui
 
 import (
 	"strings"
-
-	"github.com/charmbracelet/x/ansi"
-
-	"github.com/gapwatch/gapwatch/internal/textfile"
 )
 
 type rect struct{ x, y, width, height int }
@@ -24,6 +20,9 @@ func (r rect) splitTop(rows int) (top, rest rect) {
 	return rect{r.x, r.y, r.width, rows}, rect{r.x, r.y + rows, r.width, r.height - rows}
 }
 
+// splitBottom cuts some rows off the bottom.
+func (r rect) splitBottom(rows int) (rest, bottom rect) { return r.splitTop(r.height - rows) }
+
 // splitLeft cuts some columns off the left.
 func (r rect) splitLeft(columns int) (left, rest rect) {
 	return rect{r.x, r.y, columns, r.height}, rect{r.x + columns, r.y, r.width - columns, r.height}
@@ -33,6 +32,8 @@ func (r rect) splitLeft(columns int) (left, rest rect) {
 type cell struct {
 	mark
 	ground ground
+	// under is the ground that a mark drawn over it takes.
+	under ground
 }
 
 // canvas is a screen's cells. Styling whole runs of them at once is many times
@@ -40,6 +41,7 @@ type cell struct {
 type canvas struct {
 	width, height int
 	cells         []cell
+	palette       *palette
 }
 
 func (c *canvas) whole() rect { return rect{0, 0, c.width, c.height} }
@@ -65,87 +67,38 @@ func (c *canvas) at(x, y int) cell {
 	return c.cells[y*c.width+x]
 }
 
-func (c *canvas) set(x, y int, m mark, g ground) {
+func (c *canvas) set(x, y int, m mark, g ground) { c.put(x, y, cell{m, g, g}) }
+
+// overlay draws a mark without hiding the ground under it.
+func (c *canvas) overlay(x, y int, m mark) {
+	old := c.at(x, y)
+	// Only a wide breach may lose its crosses, and only where its colour still shows.
+	if old.under == onDanger && (!c.palette.coloured || c.at(x-1, y).under != onDanger || m.ink != warning) {
+		return
+	}
+	if old.under > onForecast && m.ink <= accent || old.under == onForecast && m.ink <= strong && c.palette.fine(onForecast) {
+		m.ink = bright
+	}
+	c.set(x, y, m, old.under)
+}
+
+func (c *canvas) put(x, y int, next cell) {
 	if !c.whole().contains(x, y) {
 		return
 	}
 	row := c.cells[y*c.width:][:c.width]
 	// Overwriting half of a wide character blanks the other half.
-	if x > 0 && row[x].char == 0 && m.char != 0 {
+	if x > 0 && row[x].char == 0 && next.char != 0 {
 		row[x-1].char = ' '
 	}
 	if x+1 < c.width && row[x+1].char == 0 {
 		row[x+1].char = ' '
 	}
-	row[x] = cell{m, g}
+	row[x] = next
 }
 
-// text writes up to column end, with an ellipsis if it is cut, and returns the next column.
-func (c *canvas) text(x, y, end int, text string, i ink) int {
-	end = min(end, c.width)
-	for _, char := range ansi.Truncate(textfile.Printable(text), max(0, end-x), "…") {
-		width := 1
-		if char >= 0x80 {
-			width = ansi.StringWidth(string(char))
-		}
-		if width == 0 || x+width > end {
-			continue
-		}
-		if c.set(x, y, mark{char, i}, bare); width == 2 {
-			c.set(x+1, y, mark{0, i}, bare)
-		}
-		x += width
-	}
-	return x
-}
-
-// textRight writes text so that it ends at column end, and returns where it starts.
-func (c *canvas) textRight(end, y int, text string, i ink) int {
-	x := max(0, end-ansi.StringWidth(text))
-	c.text(x, y, end, text, i)
-	return x
-}
-
-// paragraph wraps text into a rectangle.
-func (c *canvas) paragraph(r rect, text string, i ink) {
-	for words, rows := strings.Fields(text), 0; len(words) > 0 && rows < r.height; rows++ {
-		line := words[0]
-		for words = words[1:]; len(words) > 0 && (rows == r.height-1 || ansi.StringWidth(line+words[0]) < r.width); words = words[1:] {
-			line += " " + words[0]
-		}
-		c.text(r.x, r.y+rows, r.right(), line, i)
-	}
-}
-
-// box draws an empty frame with a title, and returns the space inside.
-func (c *canvas) box(r rect, title string) rect {
-	c.fill(r, mark{'─', faint})
-	c.fill(r.inset(0, 1), mark{'│', faint})
-	c.fill(r.inset(1, 1), mark{' ', plain})
-	for i, corner := range []rune("╭╮╰╯") {
-		c.set(r.x+i%2*(r.width-1), r.y+i/2*(r.height-1), mark{corner, faint}, bare)
-	}
-	c.text(r.x+1, r.y, r.right()-1, " "+title+" ", strong)
-	return r.inset(1, 1)
-}
-
-// hints writes as many as fit on the last row. The last two always do.
-func (c *canvas) hints(hints ...hint) {
-	width := func(h hint) int { return ansi.StringWidth(h.keys+h.what) + 3 }
-	kept := max(0, len(hints)-2)
-	x, room := 1, c.width+1
-	for _, h := range hints[kept:] {
-		room -= width(h)
-	}
-	for i, h := range hints {
-		if i >= kept || x+width(h) <= room {
-			x = c.text(x, c.height-1, c.width, h.keys, accent)
-			x = c.text(x+1, c.height-1, c.width, h.what, plain) + 2
-		}
-	}
-}
-
-func (c *canvas) render(p *palette) string {
+func (c *canvas) render() string {
+	p := c.palette
 	var out strings.Builder
 	out.Grow(4 * len(c.cells))
 	for y := range c.height {

@@ -2,18 +2,13 @@ package tui
 
 import (
 	"fmt"
+	"slices"
 
-	"github.com/charmbracelet/x/ansi"
-
-	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/framing"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/internal/words"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
-
-// axisWidth is the room for the numbers on an upright axis.
-const axisWidth = 7
 
 func channelTitle(t *trace.View, channel int) string {
 	about := t.Model.Channels[channel]
@@ -40,15 +35,18 @@ func (v *viewer) panes(height int, t, online *trace.View) []pane {
 			return fmt.Sprintf("%s · %s: %s, %s", channelTitle(t, v.channel), way, words.Count(len(of.Stamps), "sample"), of.Verdict)
 		}
 		return []pane{
-			{viewer: v, t: t, channel: v.channel, title: title("offline, logged at random", t), frame: frame},
-			{viewer: v, t: online, channel: v.channel, title: title("online, sampled on demand", online), frame: frame},
+			{viewer: v, t: t, channel: v.channel, title: title("offline, logged at random", t), values: frame},
+			{viewer: v, t: online, channel: v.channel, title: title("online, sampled on demand", online), values: frame},
 		}
-	case v.mode == stacked || v.mode == automatic && height/roomyPane >= min(len(t.Model.Channels), mostStacked):
-		channels, v.wasStacked = v.page(max(1, min(mostStacked, (height+1)/(leastPane+1)))), true
+	case v.mode == stacked || v.mode == automatic && height/roomyPane >= min(len(v.charted), mostStacked):
+		channels, v.wasStacked = page(v.charted, v.channel, max(1, min(mostStacked, (height+1)/(leastPane+1)))), true
 	}
-	panes := make([]pane, len(channels))
+	panes, frame := make([]pane, len(channels)), framing.Frame
+	if height/len(channels) < tallPane && v.walk == nil {
+		frame = framing.Core
+	}
 	for i, channel := range channels {
-		panes[i] = pane{viewer: v, t: t, channel: channel, title: channelTitle(t, channel), frame: framing.Frame(t, channel, v.from, v.to(), v.walk.alsoFramed(t, channel)...)}
+		panes[i] = pane{viewer: v, t: t, channel: channel, title: channelTitle(t, channel), values: frame(t, channel, v.from, v.to(), v.walk.alsoFramed(t, channel)...)}
 	}
 	return panes
 }
@@ -59,7 +57,7 @@ func (w *walkthrough) alsoFramed(t *trace.View, channel int) []zonotope.Interval
 		return nil
 	}
 	// The edge of the unsafe runs that comes nearest the later sample.
-	sample := t.Stamps[min(w.event.Sample+1, len(t.Stamps)-1)]
+	sample := w.around.End
 	end := w.argument.Doomed[len(w.argument.Doomed)-1][channel]
 	return []zonotope.Interval{zonotope.Point(end.Clamp(t.Band(trace.Agreed, channel, sample.First, sample.Last).Mid()))}
 }
@@ -68,6 +66,7 @@ func (v *viewer) drawChart(c *canvas, area rect, t, online *trace.View) {
 	plots, axis := area.inset(1, 1).splitTop(area.height - 4 - modeRows(t))
 	panes := v.panes(plots.height, t, online)
 	c.box(area, panes[0].title)
+	v.drewBreach = false
 	v.plot = rect{plots.x + axisWidth + 1, plots.y, plots.width - axisWidth - 2, plots.height}
 	// The state in hand gets the rows that do not divide evenly, and a share more if there is room.
 	shares := len(panes)
@@ -89,29 +88,19 @@ func (v *viewer) drawChart(c *canvas, area rect, t, online *trace.View) {
 		} else {
 			c.text(plots.x, y-1, plots.right(), title, strong)
 		}
-		p.rect = rect{v.plot.x, y, v.plot.width, height}
-		p.draw(c)
+		p.draw(c, rect{v.plot.x, y, v.plot.width, height})
 		y += height + 1
 	}
 	v.drawModes(c, axis.y, t)
-	v.drawTimeAxis(c, axis.y+modeRows(t), t)
+	half := t.Model.Step / 2 // a step is drawn around its time
+	drawTimeAxis(c, v.plot, axis.y+modeRows(t), t.Clock, zonotope.Interval{Lo: t.Model.Seconds(v.from) - half, Hi: t.Model.Seconds(v.to()) + half})
+	v.markEvents(c, axis.y+modeRows(t), t)
 	drawLegend(c, area, v.legend(t))
 }
 
-// drawTimeAxis also marks each event under its column.
-func (v *viewer) drawTimeAxis(c *canvas, y int, t *trace.View) {
+// markEvents marks each on the time axis, under its column.
+func (v *viewer) markEvents(c *canvas, y int, t *trace.View) {
 	plot := v.plot
-	c.set(plot.x-1, y, mark{'└', faint}, bare)
-	c.fill(rect{plot.x, y, plot.width, 1}, mark{'─', faint})
-	free := plot.x - axisWidth
-	for _, seconds := range explain.Ticks(t.Model.Seconds(v.from), t.Model.Seconds(v.to()), plot.width/12) {
-		step := int(seconds/t.Model.Step + 0.5)
-		x, label := plot.x+v.column(step, plot.width), explain.Tick(seconds)+" s"
-		if start := min(x-len(label)/2+1, plot.right()+1-len(label)); v.shows(step) && start > free {
-			c.set(x, y, mark{'┬', faint}, bare)
-			free = c.text(start, y+1, plot.right()+1, label, faint)
-		}
-	}
 	for column := range plot.width {
 		from, to := v.steps(column, plot.width)
 		if kind := t.Mark(from, to); kind != trace.None && (kind > trace.Cleared || v.span >= plot.width || v.column(from, plot.width) == column) {
@@ -120,43 +109,8 @@ func (v *viewer) drawTimeAxis(c *canvas, y int, t *trace.View) {
 	}
 }
 
-type legendEntry struct {
-	mark
-	text string
-}
-
-func (v *viewer) legend(t *trace.View) []legendEntry {
-	sample, forward, limit := legendEntry{mark{sampleMark, strong}, "sample"}, legendEntry{mark{forwardMark, faint}, "ruled out"}, legendEntry{mark{limitMark, danger}, "limit"}
-	entries := []legendEntry{sample, {v.palette.agreed(), "agrees with the log"}, forward}
-	switch {
-	case v.live():
-		entries = []legendEntry{sample, {v.palette.agreed(), "predicted"}}
-	case v.walk.argues():
-		entries = []legendEntry{sample, {forward.mark, "from the earlier sample"}, {mark{doomedMark, warning}, "unsafe runs"}}
-	}
-	if t.Breached(v.from, v.to()) {
-		entries = append(entries, legendEntry{mark{spanMark, warning}, "breaks a rule"})
-	}
-	if len(v.witnesses(t)) > 0 {
-		entries = append(entries, legendEntry{v.palette.lineMark(warning), "witness"})
-	}
-	if v.showTruth && t.Has(trace.Truth) {
-		entries = append(entries, legendEntry{v.palette.lineMark(odd), "true run"})
-	}
-	if t.Mark(v.from, v.to()) >= trace.Alarm && !t.Breached(v.from, v.to()) && (v.walk == nil || v.walk.stage == whatIsLeft) {
-		entries = append(entries, legendEntry{mark{breachMark, danger}, "unsafe"})
-	}
-	return append(entries, limit)
-}
-
-// drawLegend writes as many entries as fit into the foot of a box.
-func drawLegend(c *canvas, box rect, entries []legendEntry) {
-	x, y := box.x+1, box.bottom()-1
-	for _, entry := range entries {
-		if x+ansi.StringWidth(entry.text)+4 < box.right() {
-			end := c.text(x, y, box.right(), "   "+entry.text+" ", plain)
-			c.set(x+1, y, entry.mark, bare)
-			x = end
-		}
-	}
+// page returns at most so many of some channels, among them the one in hand.
+func page(channels []int, inHand, most int) []int {
+	first := max(0, min(slices.Index(channels, inHand)/most*most, len(channels)-most))
+	return channels[first:min(len(channels), first+most)]
 }

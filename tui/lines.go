@@ -11,7 +11,7 @@ const mostWitnesses = 24
 
 func (p *pane) drawLines(c *canvas) {
 	across := func(step int) int { return p.column(step, 2*p.width) }
-	up := func(value float64) int { return level(p.frame, value, 4*p.height) }
+	up := func(value float64) int { return level(p.frame, value, dotsDown*p.height) }
 	if p.showTruth && p.t.Has(trace.Truth) {
 		truth := newPen(p.rect)
 		for x := range 2 * p.width {
@@ -19,26 +19,27 @@ func (p *pane) drawLines(c *canvas) {
 			if values := p.t.Band(trace.Truth, p.channel, from, to); values.Empty() {
 				truth.lift()
 			} else {
+				values = p.clearOfLimits(values, from, to)
 				truth.lineTo(x, up(values.Hi))
 				truth.lineTo(x, up(values.Lo))
 			}
 		}
-		truth.stamp(c, p.palette, odd)
+		truth.stamp(c, truthLine)
 	}
 	witnesses := p.witnesses(p.t)
 	if len(witnesses) == 0 {
 		return
 	}
-	line := newPen(p.rect)
+	run := newPen(p.rect)
 	for _, w := range witnesses {
-		line.lift()
+		run.lift()
 		last := min(p.to(), w.FirstStep+len(w.States)-1)
 		for step := max(p.from, w.FirstStep); step <= last; step += 1 + p.span/(8*p.width) {
 			value := framing.WitnessValue(w, p.t.Model.Channels[p.channel], step)
-			line.lineTo(across(step), up(value))
+			run.lineTo(across(step), up(value))
 		}
 	}
-	line.stamp(c, p.palette, warning)
+	run.stamp(c, witnessLine)
 }
 
 // witnesses returns those to draw.

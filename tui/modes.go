@@ -26,7 +26,7 @@ func (v *viewer) drawModes(c *canvas, y int, t *trace.View) {
 		return
 	}
 	for mode, name := range names {
-		c.textRight(plot.x-1, y+mode, ansi.Truncate(name, axisWidth, "…"), faint)
+		c.textRight(plot.x-1, y+mode, ansi.Truncate(name, axisWidth, c.spell("…")), faint)
 		c.set(plot.x-1, y+mode, mark{'│', faint}, bare)
 	}
 	for column := range plot.width {

@@ -6,7 +6,10 @@ import (
 	"github.com/NimbleMarkets/ntcharts/canvas/runes"
 )
 
-// pen draws lines in braille dots, two across and four down to a cell.
+// dotsDown is the rows of braille dots in a cell, which has two across.
+const dotsDown = 4
+
+// pen draws lines in braille dots.
 type pen struct {
 	area rect
 	dots *runes.PatternDotsGrid
@@ -15,7 +18,7 @@ type pen struct {
 }
 
 func newPen(area rect) *pen {
-	return &pen{area: area, dots: runes.NewPatternDotsGrid(2*area.width, 4*area.height)}
+	return &pen{area: area, dots: runes.NewPatternDotsGrid(2*area.width, dotsDown*max(0, area.height))}
 }
 
 func (p *pen) lift() { p.down = false }
@@ -31,29 +34,44 @@ func (p *pen) lineTo(x, y int) {
 	p.at, p.down = to, true
 }
 
-// lineMark stands for a line of some ink, in a legend or where there is no braille.
-func (p *palette) lineMark(i ink) mark {
-	switch {
-	case p.ascii && i == warning:
-		return mark{'*', i}
-	case p.ascii:
-		return mark{'o', i}
-	case !p.coloured && i == warning: // a witness and the true run must differ in shape
-		return mark{'*', i}
+// upright draws a stroke of its own, from one row of dots to another.
+func (p *pen) upright(x, top, bottom int) {
+	for y := top; y <= bottom; y++ {
+		p.dots.Set(x, y)
 	}
-	return mark{'⠒', i}
 }
 
-func (p *pen) stamp(c *canvas, palette *palette, i ink) {
+// line is a kind of thing that is drawn in dots.
+type line struct {
+	ink ink
+	// letter takes the place of the dots in ASCII. Without colour it does so too, unless they are dotted, since dots all look alike.
+	letter rune
+	dotted bool
+	key    rune // in a legend
+}
+
+var (
+	sampleLine   = line{strong, 'o', true, '⠶'}
+	witnessLine  = line{warning, '*', false, '⠒'}
+	truthLine    = line{odd, '~', false, '⠒'}
+	limitLine    = line{danger, limitMark, false, '⠒'}
+	forecastLine = line{faint, forecastMark, false, '⠒'}
+)
+
+// mark returns what shows some dots of a line on this terminal.
+func (p *palette) mark(l line, dots rune) mark {
+	if p.ascii || !p.coloured && !l.dotted {
+		return mark{l.letter, l.ink}
+	}
+	return mark{dots, l.ink}
+}
+
+func (p *pen) stamp(c *canvas, l line) {
 	const blank = '\u2800'
 	for y, row := range p.dots.BraillePatterns() {
-		for x, char := range row {
-			m := palette.lineMark(i)
-			if runes.IsBraillePattern(m.char) {
-				m.char = char
-			}
-			if char > blank {
-				palette.overlay(c, p.area.x+x, p.area.y+y, m)
+		for x, dots := range row {
+			if dots > blank {
+				c.overlay(p.area.x+x, p.area.y+y, c.palette.mark(l, dots))
 			}
 		}
 	}

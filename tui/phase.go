@@ -15,28 +15,18 @@ import (
 // phaseSlices is how many stretches of the log are drawn as boxes.
 const phaseSlices = 700
 
-// outlineOf names the forward set of one step, seen in two channels.
+// outlineOf names the forecast of one step, seen in two channels.
 type outlineOf struct {
 	trace    *trace.Trace
 	step     int
 	channels [2]int
 }
 
-type outlineMsg struct {
-	of      outlineOf
-	corners [][2]float64
-}
-
 // outline is the newest that has been worked out. Only one is ever on its way.
 type outline struct {
-	outlineMsg
+	of      outlineOf
+	corners [][2]float64
 	awaited bool
-}
-
-func (o *outline) receive(msg outlineMsg, current *trace.Trace) {
-	if msg.of.trace == current {
-		o.outlineMsg, o.awaited = msg, false
-	}
 }
 
 func (v *viewer) requestOutline() (cmd tea.Cmd) {
@@ -51,11 +41,15 @@ func (v *viewer) requestOutline() (cmd tea.Cmd) {
 		}
 		ctx, model, gap, steps := v.running, t.Model, t.Gap(sample), v.cursor-t.Stamps[sample].First
 		v.outline.awaited = true
-		cmd = func() tea.Msg {
-			msg := outlineMsg{of: wanted}
-			v.metered(ctx, func(ctx context.Context) { msg.corners = framing.Outline(ctx, model, gap, steps, wanted.channels) })
-			return msg
-		}
+		cmd = task(func() (corners [][2]float64, _ error) {
+			v.metered(ctx, func(ctx context.Context) { corners = framing.Outline(ctx, model, gap, steps, wanted.channels) })
+			return corners, nil
+		}, func(corners [][2]float64, _ error) tea.Cmd {
+			if wanted.trace == v.trace {
+				v.outline = outline{of: wanted, corners: corners}
+			}
+			return v.requestOutline()
+		})
 	})
 	return cmd
 }
@@ -81,10 +75,10 @@ func (p plane) cells(x, y zonotope.Interval) rect {
 	return rect{p.x + left, p.y + top, min(right+1, p.width) - left, min(bottom+1, p.height) - top}
 }
 
-func (p plane) trace(line *pen, points [][2]float64) {
-	line.lift()
+func (p plane) trace(edge *pen, points [][2]float64) {
+	edge.lift()
 	for _, point := range points {
-		line.lineTo(p.locate(point, 2, 4))
+		edge.lineTo(p.locate(point, 2, dotsDown))
 	}
 }
 
@@ -115,7 +109,9 @@ func (v *viewer) drawPhase(c *canvas, area rect, t *trace.View) {
 	for k, channel := range axes {
 		p.frame[k] = framing.Frame(t, channel, whole.from, whole.to())
 	}
-	drawValueAxis(c, p.rect, p.frame[1])
+	upright := newScale(p.rect, p.frame[1])
+	p.frame[1] = upright.frame
+	upright.drawAxis(c)
 	p.drawAcrossAxis(c)
 	regions := newPen(p.rect)
 	beyond := p.frame // so that the frame's own edges are not drawn
@@ -126,35 +122,61 @@ func (v *viewer) drawPhase(c *canvas, area rect, t *trace.View) {
 		p.hatch(c, polygon)
 		p.trace(regions, append(polygon, polygon[0]))
 	}
-	regions.stamp(c, v.palette, danger)
-	for _, layer := range []trace.Layer{trace.Agreed, trace.Samples} {
-		m := map[trace.Layer]mark{trace.Agreed: {forwardMark, accent}, trace.Samples: {'•', strong}}[layer]
-		for slice := range phaseSlices {
-			from, to := whole.steps(slice, phaseSlices)
-			c.fill(p.cells(t.Band(layer, axes[0], from, to), t.Band(layer, axes[1], from, to)), m)
+	regions.stamp(c, limitLine)
+	samples := newPen(p.rect)
+	for slice := range phaseSlices {
+		from, to := whole.steps(slice, phaseSlices)
+		p.cover(c, p.cells(t.Band(trace.Agreed, axes[0], from, to), t.Band(trace.Agreed, axes[1], from, to)))
+		if x, y := t.Band(trace.Samples, axes[0], from, to), t.Band(trace.Samples, axes[1], from, to); !x.Empty() && !y.Empty() && whole.samplesShown(t) < phaseSlices {
+			column, row := p.locate([2]float64{x.Mid(), y.Mid()}, 2, dotsDown)
+			samples.upright(column&^1, row&^1, row|1)
+			samples.upright(column|1, row&^1, row|1)
 		}
 	}
-	entries := []legendEntry{{mark{'•', strong}, "sample"}, {mark{forwardMark, accent}, "whole log"}, {v.palette.lineMark(good), "reachable now"}, {mark{zoneMark, danger}, "unsafe"}}
+	samples.stamp(c, sampleLine)
+	entries := []legendEntry{v.palette.lineEntry(sampleLine, "sample"), {filled(onBand), agreedName}, v.palette.lineEntry(forecastLine, forecastName), markEntry(mark{zoneMark, danger}, "unsafe")}
 	if v.drawPhaseWitness(c, p, t, axes) {
-		entries = append(entries, legendEntry{v.palette.lineMark(warning), "witness"})
+		entries = append(entries, v.palette.lineEntry(witnessLine, "witness"))
 	}
 	if o := v.outline; o.of.channels == axes && len(o.corners) > 0 {
-		line := newPen(p.rect)
-		p.trace(line, append(o.corners, o.corners[0]))
-		line.stamp(c, v.palette, good)
+		edge := newPen(p.rect)
+		p.trace(edge, append(o.corners, o.corners[0]))
+		edge.stamp(c, forecastLine)
 	}
 	drawLegend(c, area, entries)
+}
+
+// cover draws the band in some cells, but not over the edge of a region.
+func (p plane) cover(c *canvas, cells rect) {
+	for y := cells.y; y < cells.bottom(); y++ {
+		for x := cells.x; x < cells.right(); x++ {
+			if old := c.at(x, y); old.ink != danger || old.char == zoneMark {
+				c.put(x, y, filled(onBand))
+			}
+		}
+	}
+}
+
+// phaseMessage says what the outline is, since it may well lie in an unsafe zone of a safe log.
+func (v *viewer) phaseMessage(t *trace.View) string {
+	text := "The outline is the forecast for " + t.Time(max(0, v.cursor)) + ": all that the earlier readings allow."
+	if v.event >= 0 && t.Events[v.event].Kind > trace.Cleared {
+		return text + " " + t.Events[v.event].Text
+	} else if t.Online || t.Mark(v.cursor, v.cursor) >= trace.Unproved {
+		return text
+	}
+	return text + " Any part of it in an unsafe zone is ruled out by the later readings."
 }
 
 func (v *viewer) drawPhaseWitness(c *canvas, p plane, t *trace.View, axes [2]int) bool {
 	if v.event < 0 || v.hideWitness || t.Events[v.event].Witness == nil {
 		return false
 	}
-	states, line := t.Events[v.event].Witness.States, newPen(p.rect)
+	states, run := t.Events[v.event].Witness.States, newPen(p.rect)
 	for step := 0; step < len(states); step += 1 + len(states)/phaseSlices {
-		line.lineTo(p.locate([2]float64{t.Model.Channels[axes[0]].Value(states[step]), t.Model.Channels[axes[1]].Value(states[step])}, 2, 4))
+		run.lineTo(p.locate([2]float64{t.Model.Channels[axes[0]].Value(states[step]), t.Model.Channels[axes[1]].Value(states[step])}, 2, dotsDown))
 	}
-	line.stamp(c, v.palette, warning)
+	run.stamp(c, witnessLine)
 	return true
 }
 

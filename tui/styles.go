@@ -1,6 +1,7 @@
 package tui
 
 import (
+	"io"
 	"strings"
 
 	"github.com/charmbracelet/lipgloss"
@@ -25,15 +26,23 @@ const (
 	warning
 	danger
 	odd
-	band
 	selected
 	bright // on a coloured ground
+	// These three have the colours of the grounds.
+	forecastInk
+	bandInk
+	doubtInk
+	// cutout is the terminal's own background, for a block that is taken out of a ground.
+	cutout
 	inks
 )
 
+// Of two grounds in one place, the later one shows.
 const (
 	bare ground = iota
+	onForecast
 	onBand
+	onDoubt
 	onDanger
 	grounds
 )
@@ -46,43 +55,68 @@ type palette struct {
 	coloured   bool
 }
 
+func colour(of256, of16 string) lipgloss.CompleteColor {
+	return lipgloss.CompleteColor{TrueColor: of256, ANSI256: of256, ANSI: of16}
+}
+
 func newPalette(renderer *lipgloss.Renderer, ascii bool) *palette {
 	if renderer == nil {
 		renderer = lipgloss.DefaultRenderer()
 	}
-	colour := func(of256, of16 string) lipgloss.CompleteColor {
-		return lipgloss.CompleteColor{TrueColor: of256, ANSI256: of256, ANSI: of16}
-	}
-	blue, red, base := colour("25", "12"), colour("160", "1"), renderer.NewStyle()
-	styles := [inks]lipgloss.Style{
-		plain: base, strong: base.Bold(true), faint: base.Foreground(colour("244", "8")), selected: base.Reverse(true),
-		accent: base.Foreground(colour("32", "6")).Bold(true), good: base.Foreground(colour("34", "2")).Bold(true),
-		warning: base.Foreground(colour("172", "3")).Bold(true), danger: base.Foreground(colour("167", "1")),
-		odd: base.Foreground(colour("170", "5")).Bold(true), band: base.Foreground(blue), bright: base.Foreground(colour("231", "15")).Bold(true),
-	}
 	p := &palette{ascii: ascii, coloured: renderer.ColorProfile() != termenv.Ascii}
-	for i, style := range styles {
-		for g, styled := range [grounds]lipgloss.Style{style, style.Background(blue), style.Background(red)} {
-			p.start[i][g], p.end[i][g], _ = strings.Cut(styled.Render("x"), "x")
+	style := p.inColour
+	if !p.coloured && !ascii {
+		renderer, style = lipgloss.NewRenderer(io.Discard), inMonochrome
+		renderer.SetColorProfile(termenv.ANSI)
+	}
+	for i := range inks {
+		for g := range grounds {
+			p.start[i][g], p.end[i][g], _ = strings.Cut(style(renderer.NewStyle(), i, g).Render("x"), "x")
 		}
 	}
 	return p
 }
 
-// solid says whether bands are drawn in blocks of colour, on which other marks can stand.
-func (p *palette) solid() bool { return p.coloured && !p.ascii }
+func (p *palette) inColour(style lipgloss.Style, i ink, g ground) lipgloss.Style {
+	tones := [grounds]lipgloss.CompleteColor{onForecast: colour("240", "8"), onBand: colour("26", "4"), onDoubt: colour("130", "3"), onDanger: colour("160", "1")}
+	colours := map[ink]lipgloss.CompleteColor{
+		faint: colour("244", "8"), accent: colour("32", "6"), good: colour("34", "2"), warning: colour("172", "3"), danger: colour("167", "1"), odd: colour("170", "5"),
+		bright: colour("231", "15"), forecastInk: tones[onForecast], bandInk: tones[onBand], doubtInk: tones[onDoubt],
+	}
+	if i == cutout {
+		return style.Foreground(tones[g]).Reverse(true)
+	} else if g == onDanger || g != bare && !p.ascii {
+		// Marks stand out from a ground in lighter shades.
+		colours[warning], colours[danger], colours[odd] = colour("220", "11"), colour("210", "9"), colour("219", "13")
+		style = style.Background(tones[g])
+	}
+	if shade, has := colours[i]; has {
+		style = style.Foreground(shade)
+	}
+	return style.Bold(i.bold()).Reverse(i == selected)
+}
+
+// inMonochrome draws what stands on the band in reverse.
+func inMonochrome(style lipgloss.Style, i ink, g ground) lipgloss.Style {
+	return style.Bold(i.bold()).Reverse(i == selected || g == onBand && i != bandInk)
+}
+
+func (i ink) bold() bool {
+	return i == strong || i == accent || i == good || i == warning || i == odd || i == bright
+}
+
+// fine says whether a ground can fill part of a cell.
+func (p *palette) fine(g ground) bool { return !p.ascii && (p.coloured || g == onBand) }
 
 // The marks of a chart. Each has a shape of its own, so colour only repeats the meaning.
 const (
-	sampleMark    = '┃'
-	forwardMark   = '░'
-	doomedMark    = '▒'
-	agreedMark    = '▓' // where bands are not solid
+	forecastMark  = '░'
+	bandMark      = '█'
+	doubtMark     = '▒'
 	breachMark    = '╳'
 	limitMark     = '╌'
 	zoneMark      = '╱'
 	cursorMark    = '┊'
-	spanMark      = '∙'
 	modeMark      = '■'
 	maybeModeMark = '□'
 )
@@ -93,6 +127,12 @@ type mark struct {
 	ink  ink
 }
 
+// filled returns a cell that is all of one ground.
+func filled(g ground) cell {
+	m := [grounds]mark{{' ', plain}, {forecastMark, forecastInk}, {bandMark, bandInk}, {doubtMark, doubtInk}, {breachMark, bright}}[g]
+	return cell{m, g, g}
+}
+
 func kindMark(kind trace.Kind) mark {
 	return [...]mark{
 		trace.None: {'─', faint}, trace.Sampled: {'•', accent}, trace.Cleared: {'✓', good}, trace.Unproved: {'?', warning},
@@ -100,33 +140,8 @@ func kindMark(kind trace.Kind) mark {
 	}[kind]
 }
 
-func verdictMark(verdict monitor.Verdict) mark {
-	return kindMark([...]trace.Kind{trace.Cleared, trace.Alarm, trace.Inconsistent, trace.Violated}[verdict])
+func verdictKind(verdict monitor.Verdict) trace.Kind {
+	return [...]trace.Kind{trace.Cleared, trace.Alarm, trace.Inconsistent, trace.Violated}[verdict]
 }
 
-// toASCII stands in for a character on a terminal that has no others.
-func toASCII(char rune) rune {
-	const (
-		from = "┃░▒▓█╳╌╱┊─━│┤┬└╭╮╰╯•✓▲≠✖▸·…←→↑↓×∙■□"
-		to   = "I.%##X-/:-=|+++++++ov!#X>-~<>^vx'=_"
-	)
-	if char < 0x80 {
-		return char
-	}
-	index := 0
-	for _, candidate := range from {
-		if candidate == char {
-			return rune(to[index])
-		}
-		index++
-	}
-	return '?'
-}
-
-// agreed is the mark of a cell that lies wholly in the band.
-func (p *palette) agreed() mark {
-	if p.solid() {
-		return mark{'█', band}
-	}
-	return mark{agreedMark, band}
-}
+func verdictMark(verdict monitor.Verdict) mark { return kindMark(verdictKind(verdict)) }

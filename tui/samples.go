@@ -1,0 +1,45 @@
+package tui
+
+import "github.com/gapwatch/gapwatch/internal/trace"
+
+const (
+	// roomyColumns is the room for each sample from which it gets four dots, to be easily seen, and not one.
+	roomyColumns = 4
+	// crowd is the samples to a column from which their marks would only repeat the band.
+	crowd = 2
+)
+
+// samplesShown returns how many are in the window.
+func (w *window) samplesShown(t *trace.View) int { return t.SampleAt(w.to()) - t.SampleAt(w.from-1) }
+
+// drawSamples marks each reading in as few dots as hold it.
+func (p *pane) drawSamples(c *canvas) {
+	dots, count, across := newPen(p.rect), p.samplesShown(p.t), 2*p.width
+	for x := range across {
+		from, to := p.steps(x, across)
+		values, last := p.t.Band(trace.Samples, p.channel, from, to), p.t.SampleAt(to)
+		if values.Empty() || last < 0 {
+			continue
+		}
+		exact := p.t.Stamps[last].First == p.t.Stamps[last].Last
+		if exact && p.column(from, across) != x || count > crowd*p.width && !values.Intersect(p.t.Band(trace.Agreed, p.channel, from, to)).Empty() {
+			continue
+		}
+		top, bottom := p.slices(p.clearOfLimits(values, from, to), dotsDown)
+		switch {
+		case top > bottom:
+		case last-p.t.SampleAt(from-1) > 1: // what lies between several readings is not a reading
+			dots.upright(x, top, top)
+			dots.upright(x, bottom, bottom)
+		case count*roomyColumns > p.width || !exact:
+			dots.upright(x, top, bottom)
+		default:
+			if top == bottom {
+				top, bottom = top&^1, top|1
+			}
+			dots.upright(x&^1, top, bottom)
+			dots.upright(x|1, top, bottom)
+		}
+	}
+	dots.stamp(c, sampleLine)
+}
