@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 	"time"
 
@@ -33,6 +34,8 @@ type Config struct {
 	ASCII    bool
 	// Start, if not nil, is opened instead of the home screen. Only the gapwatch command can make one.
 	Start *trace.Job
+	// Data, if not nil, is a log that is opened without a model instead.
+	Data *Data
 	// Guest, if not nil, runs the app for a remote visitor instead of on this process's terminal.
 	Guest *Guest
 }
@@ -64,8 +67,9 @@ func Run(ctx context.Context, config Config) error {
 	if _, err := program.Run(); err != nil && (ctx.Err() == nil || errors.Is(err, tea.ErrProgramPanic)) {
 		return err
 	}
-	if v, ok := a.screen.(*viewer); ok && config.Start != nil {
-		return v.failure()
+	// The fault in what a command was given is its result. One in what the user opened later is not.
+	if opened, ok := a.first.(interface{ failure() error }); ok && slices.Contains(a.screens, a.first) {
+		return opened.failure()
 	}
 	return nil
 }
@@ -104,37 +108,64 @@ type screen interface {
 
 type (
 	tickMsg struct{}
-	// showMsg switches to a screen, and homeMsg back to the home screen.
+	// showMsg opens a screen over the present one, and backMsg closes that again and then goes on, if it says how.
 	showMsg struct{ open func() screen }
-	homeMsg struct{}
+	backMsg struct{ then func() tea.Cmd }
+	// openedMsg is the first message that a screen gets.
+	openedMsg struct{}
+	// resultMsg hands what a task has found to the screen that started it, whether or not that shows.
+	resultMsg func() tea.Cmd
 )
 
 func show(open func() screen) tea.Cmd { return func() tea.Msg { return showMsg{open} } }
 
-func goHome() tea.Msg { return homeMsg{} }
+// task does slow work aside, and passes its result to use on the app's own goroutine.
+func task[T any](work func() (T, error), use func(T, error) tea.Cmd) tea.Cmd {
+	return func() tea.Msg {
+		result, err := work()
+		return resultMsg(func() tea.Cmd { return use(result, err) })
+	}
+}
+
+func goBack() tea.Msg { return backMsg{} }
+
+// open returns the screen for a job.
+func (s *session) open(job trace.Job) screen {
+	if job.IsFleet() {
+		return newFleetScreen(s, job)
+	}
+	return newViewer(s, job)
+}
 
 // app is the root model. It only routes.
 type app struct {
 	*session
-	home    *home
-	screen  screen
+	// screens starts with the home screen, and ends with the one that shows.
+	screens []screen
+	first   screen // the one that the app was started on, or nil
 	canvas  canvas
 	ticking bool
 }
 
 func newApp(ctx context.Context, config Config) *app {
 	a := &app{session: &session{ctx: ctx, keys: newKeyMap(), palette: newPalette(config.Renderer, config.ASCII), guest: config.Guest}}
-	a.home = newHome(a.session)
-	if a.screen = a.home; config.Start != nil {
-		a.screen = newViewer(a.session, *config.Start)
+	if a.screens, a.canvas.palette = []screen{newHome(a.session)}, a.palette; config.Start != nil {
+		a.first = a.open(*config.Start)
+	} else if config.Data != nil && a.guest == nil {
+		a.first = newDataScreen(a.session, *config.Data)
+	}
+	if a.first != nil {
+		a.screens = append(a.screens, a.first)
 	}
 	return a
 }
 
-func (a *app) Init() tea.Cmd { return a.tick(nil) }
+func (a *app) top() screen { return a.screens[len(a.screens)-1] }
+
+func (a *app) Init() tea.Cmd { return a.tick(a.top().update(openedMsg{})) }
 
 func (a *app) tick(cmd tea.Cmd) tea.Cmd {
-	if a.ticking || !a.screen.busy() {
+	if a.ticking || !a.top().busy() {
 		return cmd
 	}
 	a.ticking = true
@@ -148,20 +179,27 @@ func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	case tickMsg:
 		a.ticking = false
 	case showMsg:
-		a.screen.close()
-		a.screen = msg.open()
-	case homeMsg:
-		a.screen.close()
-		a.screen = a.home
+		a.screens = append(a.screens, msg.open())
+		return a, a.tick(a.top().update(openedMsg{}))
+	case backMsg:
+		if len(a.screens) > 1 {
+			a.top().close()
+			a.screens = a.screens[:len(a.screens)-1]
+		}
+		if msg.then != nil {
+			return a, a.tick(msg.then())
+		}
+	case resultMsg:
+		return a, a.tick(msg())
 	case tea.KeyMsg:
 		if msg.Type == tea.KeyRunes && len(msg.Runes) > 1 && !msg.Paste {
 			return a, a.typeAhead(msg.Runes)
 		}
-		if msg.Type == tea.KeyCtrlC || key.Matches(msg, a.keys.quit) && !a.screen.typing() {
+		if msg.Type == tea.KeyCtrlC || key.Matches(msg, a.keys.quit) && !a.top().typing() {
 			return a, tea.Quit
 		}
 	}
-	return a, a.tick(a.screen.update(msg))
+	return a, a.tick(a.top().update(msg))
 }
 
 // typeAhead handles keys that came in one read, as they do over a slow link.
@@ -178,7 +216,7 @@ func (a *app) View() string {
 	if c.clear(); c.width < leastWidth || c.height < leastHeight {
 		c.paragraph(c.whole(), fmt.Sprintf("Window too small: %dx%d. gapwatch needs %dx%d. Press q to quit.", c.width, c.height, leastWidth, leastHeight), plain)
 	} else {
-		a.screen.draw(c)
+		a.top().draw(c)
 	}
-	return c.render(a.palette)
+	return c.render()
 }

@@ -1,6 +1,7 @@
 package tui
 
 import (
+	"math"
 	"slices"
 
 	"github.com/charmbracelet/bubbles/key"
@@ -14,18 +15,20 @@ func (v *viewer) press(msg tea.KeyMsg) (cmd tea.Cmd) {
 	k := &v.keys
 	switch {
 	case v.prompt != nil:
-		return v.editPrompt(msg)
-	case v.helping:
-		v.helping = false
+		v.prompt, cmd = v.prompt.press(msg)
+	case v.overlay != nil && v.helpHasMore && key.Matches(msg, k.help):
+		v.helpPage++
+	case v.overlay != nil:
+		v.overlay, v.helpHasMore = nil, false
 	case key.Matches(msg, k.help):
-		v.helping = true
+		v.overlay, v.helpPage = v.drawHelp, 0
 	case v.walk != nil:
 		v.stepWalk(msg)
 	case key.Matches(msg, k.back):
-		return goHome
-	case v.live() && v.steer(msg):
+		return goBack
+	case v.control != nil && v.steer(msg):
 	case key.Matches(msg, k.jump):
-		v.ask("Go to time (s):", "", v.goTo)
+		v.trace.Read(func(t *trace.View) { v.prompt = newPrompt("Go to (such as "+t.Time(max(0, v.cursor))+"):", "", v.goTo) })
 	case key.Matches(msg, k.export):
 		v.askExport()
 	case key.Matches(msg, k.rule, k.method):
@@ -49,16 +52,16 @@ func (v *viewer) steer(msg tea.KeyMsg) bool {
 	case command < 0:
 		return false
 	case v.settled:
-		v.notice = "The run has ended."
+		v.say("The run has ended.")
 		return true
 	case command >= runner.Push && !pace.Simulated:
-		v.notice = "Faults can only be injected into a simulation."
+		v.sayBriefly("Faults can only be injected into a simulation.")
 	case command == runner.Push:
-		v.notice = "Fault: the system now heads for the limit, as hard as the model allows."
+		v.sayBriefly("Fault: the system now heads for the limit, as hard as the model allows.")
 	case command == runner.Jolt:
-		v.notice = "Fault: the state jumped as the model cannot. The next sample will tell."
+		v.sayBriefly("Fault: the state jumped as the model cannot. The next sample will tell.")
 	case command < runner.SampleNow && pace.RealTime:
-		v.notice = "A real sensor keeps its own time. Scroll back with ← to look around."
+		v.sayBriefly("A real sensor keeps its own time. Scroll back with ← to look around.")
 	}
 	v.control.Send(command)
 	v.following = v.following || command != runner.TogglePause || !v.control.Pace().Paused
@@ -67,14 +70,18 @@ func (v *viewer) steer(msg tea.KeyMsg) bool {
 
 // arrange changes what the chart shows, and reports whether the key was one for that.
 func (v *viewer) arrange(msg tea.KeyMsg) bool {
-	k, channels := &v.keys, len(v.job.Model.Channels)
+	k := &v.keys
+	after := func(channel, places int) int {
+		count := max(1, len(v.charted))
+		return append(slices.Clip(v.charted), channel)[(slices.Index(v.charted, channel)+places+count)%count]
+	}
 	switch {
 	case key.Matches(msg, k.nextChannel):
-		v.channel = (v.channel + 1) % channels
+		v.channel = after(v.channel, 1)
 	case key.Matches(msg, k.previousChannel):
-		v.channel = (v.channel + channels - 1) % channels
+		v.channel = after(v.channel, -1)
 	case key.Matches(msg, k.axis):
-		v.upright, v.mode = (v.upright+1)%channels, phase
+		v.upright, v.mode = after(v.upright, 1), phase
 	case key.Matches(msg, k.stack) && v.wasStacked:
 		v.mode = single
 	case key.Matches(msg, k.stack):
@@ -83,17 +90,19 @@ func (v *viewer) arrange(msg tea.KeyMsg) bool {
 		v.mode = automatic
 	case key.Matches(msg, k.phase):
 		v.mode = phase
+	case key.Matches(msg, k.panels):
+		v.flipPanels = !v.flipPanels
 	case key.Matches(msg, k.witness):
 		v.hideWitness = !v.hideWitness
-		v.notice = map[bool]string{true: "Witnesses are hidden.", false: "An alarm's witness, a run that fits the samples and is unsafe, is drawn as a line."}[v.hideWitness]
+		v.say(map[bool]string{true: "Witnesses are hidden.", false: "An alarm's witness, a run that fits the samples and is unsafe, is drawn as a line."}[v.hideWitness])
 	case key.Matches(msg, k.truth):
 		v.showTruth = !v.showTruth
-		v.notice = map[bool]string{false: "The true run is hidden.", true: "The true run is drawn where it is known. The monitor never sees it."}[v.showTruth]
+		v.say(map[bool]string{false: "The true run is hidden.", true: "The true run is drawn where it is known. The monitor never sees it."}[v.showTruth])
 	default:
 		return false
 	}
 	if v.upright == v.channel {
-		v.upright = (v.upright + 1) % channels
+		v.upright = after(v.upright, 1)
 	}
 	return true
 }
@@ -125,6 +134,14 @@ func (v *viewer) navigate(t *trace.View, msg tea.KeyMsg) tea.Cmd {
 		return nil
 	case key.Matches(msg, k.enter):
 		return v.startWalk(t)
+	case key.Matches(msg, k.approach):
+		v.approach(t, int(msg.Runes[0]-'1'))
+		return nil
+	case key.Matches(msg, k.nextRule):
+		v.approach(t, (v.rule+1)%max(1, len(t.Model.RulesAndRegions())))
+		return nil
+	case key.Matches(msg, k.play) && v.live():
+		v.following = !v.following
 	case key.Matches(msg, k.play):
 		if v.playing = !v.playing; v.cursor >= t.Last {
 			target = t.First
@@ -140,6 +157,16 @@ func (v *viewer) navigate(t *trace.View, msg tea.KeyMsg) tea.Cmd {
 		v.moveCursor(t, target)
 	}
 	return nil
+}
+
+func (v *viewer) goTo(text string) (_ tea.Cmd, err error) {
+	v.trace.Read(func(t *trace.View) {
+		var seconds float64
+		if seconds, err = t.Parse(text, t.Model.Seconds(v.cursor)); err == nil {
+			v.moveCursor(t, int(max(0, min(float64(t.Last), math.Round(seconds/t.Model.Step)))))
+		}
+	})
+	return nil, err
 }
 
 // moveCursor also takes in hand the event that the cursor lands in, if any.
@@ -160,7 +187,7 @@ func (v *viewer) stepEvent(t *trace.View, direction int) {
 	count := len(t.Events)
 	switch {
 	case count == 0:
-		v.notice = "There are no events: no sample or band came near a limit."
+		v.say("There are no events: no sample or band came near a limit.")
 	case v.event >= 0:
 		v.selectEvent(t, (v.event+direction+count)%count)
 	default:
@@ -178,10 +205,10 @@ func (v *viewer) selectEvent(t *trace.View, index int) {
 
 func (v *viewer) point(t *trace.View, msg tea.MouseMsg) {
 	turn := wheel(msg)
-	if turn == 0 && msg.Button != tea.MouseButtonLeft || v.walk != nil || v.helping || v.span == 0 {
+	if turn == 0 && msg.Button != tea.MouseButtonLeft || v.walk != nil || v.overlay != nil || v.span == 0 {
 		return
 	}
-	v.touched, v.notice = true, ""
+	v.touched, v.notice = true, notice{}
 	switch event := v.events.itemAt(msg.X, msg.Y); {
 	case event >= 0 && turn != 0:
 		v.stepEvent(t, turn)

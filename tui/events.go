@@ -17,7 +17,8 @@ func (v *viewer) drawEvents(c *canvas, area rect, t *trace.View) {
 	if len(t.Events) == 0 && t.Done && t.Err == nil {
 		c.paragraph(inside.inset(1, 0), "None: the band never met a limit, so nothing needed refining.", faint)
 	}
-	timeWidth := max(len(t.Time(t.Last)), len(t.Time(t.Last+1))) + 1
+	timeWidth := 0
+	v.events.each(inside, len(t.Events), func(i, _ int) { timeWidth = max(timeWidth, len(t.Time(t.Events[i].At))+1) })
 	v.events.each(inside, len(t.Events), func(i, y int) {
 		e, text := &t.Events[i], plain
 		if i == v.event {
@@ -29,4 +30,5 @@ func (v *viewer) drawEvents(c *canvas, area rect, t *trace.View) {
 		c.set(x+1, y, kindMark(e.Kind), bare)
 		c.text(x+3, y, inside.right(), e.Title, text)
 	})
+	v.events.drawMore(c, area, len(t.Events))
 }

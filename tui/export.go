@@ -19,18 +19,22 @@ func exists(path string) bool {
 	return err == nil
 }
 
+func (v *viewer) stillRuns() bool {
+	return !v.settled && (!v.live() || v.control != nil && !v.control.Pace().Paused)
+}
+
 func (v *viewer) askExport() {
 	switch {
 	case v.guest != nil:
-		v.notice = "Visitors cannot write files."
-	case !v.settled && (!v.live() || !v.control.Pace().Paused): // an export would hold the monitor up
-		v.notice = "Wait for the monitor to finish, or pause it, before exporting."
+		v.say("Visitors cannot write files.")
+	case v.stillRuns(): // an export would hold the monitor up
+		v.notice = notice{"Wait for the monitor to finish, or pause it, before exporting.", v.stillRuns}
 	default:
 		name := "figure.svg"
 		for n := 2; exists(name); n++ {
 			name = fmt.Sprintf("figure-%d.svg", n)
 		}
-		v.ask("Export to (.svg .png .pdf .csv):", name, v.export)
+		v.prompt = newPrompt("Export to (.svg .png .pdf .csv):", name, v.export)
 	}
 }
 
@@ -46,9 +50,8 @@ func (v *viewer) export(path string) (tea.Cmd, error) {
 	}
 	selection := figure.Selection{Title: v.job.Title, Channels: v.shownChannels(), From: v.from, To: v.to()}
 	ctx, main, online, isPhase := v.running, v.trace, v.online, v.mode == phase
-	v.notice = "Writing " + path + "…"
-	return func() tea.Msg {
-		var err error
+	v.say("Writing " + path + "…")
+	return task(func() (written string, err error) {
 		var caveat string
 		readBoth(main, online, func(t, beside *trace.View) {
 			selection.Online = beside
@@ -59,11 +62,13 @@ func (v *viewer) export(path string) (tea.Cmd, error) {
 				caveat, err = drawn.Caveat(path), drawn.Save(path)
 			}
 		})
-		if err != nil {
-			return noticeMsg("Not exported: " + err.Error())
+		return strings.TrimSuffix(path+"; "+caveat, "; "), err
+	}, func(written string, err error) tea.Cmd {
+		if v.say("Wrote " + written + "."); err != nil {
+			v.say("Not exported: " + err.Error())
 		}
-		return noticeMsg(strings.TrimSuffix("Wrote "+path+"; "+caveat, "; ") + ".")
-	}, nil
+		return nil
+	}), nil
 }
 
 func exportCSV(ctx context.Context, t *trace.View, s figure.Selection, path, witnessPath string) (written string, err error) {
@@ -80,7 +85,7 @@ func (v *viewer) shownChannels() []int {
 		return []int{v.channel, v.upright}
 	}
 	if v.wasStacked {
-		return v.page(mostStacked)
+		return page(v.charted, v.channel, mostStacked)
 	}
 	return []int{v.channel}
 }

@@ -6,38 +6,60 @@ import (
 	"github.com/gapwatch/gapwatch/internal/trace"
 )
 
-func (v *viewer) drawHelp(c *canvas) {
+// marks lists every mark that a viewer can show.
+func (p *palette) marks() []legendEntry {
+	return []legendEntry{
+		p.lineEntry(sampleLine, "a sample, as large as its error"), {filled(onBand), agreedName},
+		{filled(onForecast), forecastName + ", from earlier readings"}, {filled(onDoubt), "breaks a rule, or the unsafe runs"},
+		{filled(onDanger), "the band is unsafe here"}, markEntry(mark{limitMark, danger}, "a limit"), markEntry(mark{zoneMark, danger}, "an unsafe zone"),
+		p.lineEntry(witnessLine, "witness: an unsafe run that fits"), p.lineEntry(truthLine, "the true run of a simulation"),
+		markEntry(mark{cursorMark, accent}, "the cursor"), markEntry(mark{modeMark, odd}, "the mode, known or proved"), markEntry(mark{maybeModeMark, odd}, "one of several possible modes"),
+		markEntry(mark{'━', accent}, "the part of the log on screen"), markEntry(kindMark(trace.Sampled), "a sample was taken"),
+		markEntry(kindMark(trace.Cleared), "safe, or a doubt that was cleared"), markEntry(kindMark(trace.Unproved), "unproved: no sample came in time"),
+		markEntry(kindMark(trace.Alarm), "possibly unsafe"), markEntry(kindMark(trace.Inconsistent), "inconsistent: no run fits"), markEntry(kindMark(trace.Violated), "violated"),
+	}
+}
+
+func (v *viewer) bindings() []key.Binding {
 	k := &v.keys
-	bindings := []key.Binding{k.left, k.pageLeft, k.first, k.previousSample, k.next, k.jump, k.play, k.zoomIn, k.zoomAll, k.nextChannel, k.stack, k.phase, k.axis, k.truth}
-	if v.live() {
+	bindings := []key.Binding{k.left, k.pageLeft, k.first, k.previousSample, k.next, k.approach, k.nextRule, k.jump, k.play, k.zoomIn, k.zoomAll, k.nextChannel, k.stack, k.panels, k.phase, k.axis, k.truth, k.message}
+	if v.control != nil {
 		bindings = append(bindings, k.step, k.slower, k.sample, k.push, k.jolt)
-	} else {
-		bindings = append(bindings, k.witness, k.enter, k.rule, k.method)
+	} else if bindings = append(bindings, k.witness, k.enter); !v.live() {
+		bindings = append(bindings, k.rule, k.method)
 	}
 	if v.guest == nil {
 		bindings = append(bindings, k.export)
 	}
-	bindings = append(bindings, key.NewBinding(key.WithHelp("mouse", "click moves, wheel zooms")), k.back, k.quit)
-	marks := []legendEntry{
-		{mark{sampleMark, strong}, "a sample"}, {v.palette.agreed(), "may have happened"}, {mark{forwardMark, faint}, "ruled out by the next sample"},
-		{mark{limitMark, danger}, "a limit"}, {mark{breachMark, danger}, "may have been unsafe"}, {kindMark(trace.Cleared), "a doubt that was cleared"},
-		{kindMark(trace.Alarm), "possibly unsafe"}, {kindMark(trace.Violated), "violated"}, {kindMark(trace.Inconsistent), "the model cannot explain it"},
-		{kindMark(trace.Unproved), "unproved"},
+	return append(bindings, key.NewBinding(key.WithHelp("mouse", "click moves, wheel zooms")), k.back, k.quit)
+}
+
+// drawHelp lists the keys and the marks in two columns. Where both do not fit, they take a page each.
+func (v *viewer) drawHelp(c *canvas, _ *trace.View) {
+	const widest, keyWidth = 90, 11
+	bindings, marks, title := v.bindings(), v.palette.marks(), "Keys and marks · any key closes"
+	switch v.helpHasMore = false; {
+	case (len(bindings)+len(marks))/2+4 <= c.height:
+	case v.helpPage == 0:
+		marks, title, v.helpHasMore = nil, "Keys and marks, 1 of 2 · ? turns the page, any other key closes", true
+	default:
+		bindings, title = nil, "Keys and marks, 2 of 2 · any key closes"
 	}
 	keyRows, markRows := (len(bindings)+1)/2, (len(marks)+1)/2
-	inside := c.box(c.whole().inset(max(0, c.width-80)/2, max(0, c.height-keyRows-markRows-3)/2), "Keys and marks · any key closes").inset(1, 0)
+	between := min(1, keyRows, markRows)
+	inside := c.box(c.whole().inset(max(0, c.width-widest)/2, max(0, c.height-keyRows-between-markRows-2)/2), title).inset(1, 0)
 	place := func(i, rows, top int) (x, y, end int) {
-		x = inside.x + i/rows*(inside.width/2)
-		return x, top + i%rows, x + inside.width/2 - 1
+		x = inside.x + i/rows*(inside.width/2+1)
+		return x, top + i%rows, x + inside.width/2
 	}
 	for i, binding := range bindings {
 		x, y, end := place(i, keyRows, inside.y)
 		c.text(x, y, end, binding.Help().Key, accent)
-		c.text(x+9, y, end, binding.Help().Desc, plain)
+		c.text(x+keyWidth, y, end, binding.Help().Desc, plain)
 	}
 	for i, entry := range marks {
-		x, y, end := place(i, markRows, inside.y+keyRows+1)
-		c.set(x, y, entry.mark, bare)
+		x, y, end := place(i, markRows, inside.y+keyRows+between)
+		c.put(x, y, entry.cell)
 		c.text(x+2, y, end, entry.text, plain)
 	}
 }

@@ -2,6 +2,7 @@ package tui
 
 import (
 	"context"
+	"slices"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -34,7 +35,7 @@ func newHome(s *session) *home {
 		h.items = append(h.items, homeItem{d.Title, d.Watch, d.Job})
 	}
 	if s.guest == nil {
-		h.items = append(h.items, homeItem{title: "Open your own files", about: "Choose a model, then a log: CSV, .mlog or .mbeh."})
+		h.items = append(h.items, homeItem{title: "Open your own files", about: "See what a log holds, and make a model of it; or check it with a model you have."})
 	}
 	return h
 }
@@ -44,7 +45,9 @@ func (h *home) typing() bool { return false }
 func (h *home) close()       {}
 
 func (h *home) update(msg tea.Msg) tea.Cmd {
-	if !h.menu.update(h.keys, msg, len(h.items)) {
+	if press, ok := msg.(tea.KeyMsg); ok && press.String() == "o" && h.guest == nil {
+		h.menu.index = len(h.items) - 1
+	} else if h.err = nil; !h.menu.update(h.keys, msg, len(h.items)) {
 		return nil
 	}
 	item := h.items[h.menu.index]
@@ -55,51 +58,56 @@ func (h *home) update(msg tea.Msg) tea.Cmd {
 	if h.metered(h.ctx, func(ctx context.Context) { job, h.err = item.job(ctx) }); h.err != nil {
 		return nil
 	}
-	return show(func() screen { return newViewer(h.session, job) })
+	return show(func() screen { return h.open(job) })
 }
 
 func (h *home) draw(c *canvas) {
-	const widest, titleWidth, pictureHeight = 110, 31, 6
+	const widest, titleWidth, pictureHeight = 118, 31, 6
 	page := c.whole().inset(1+max(0, c.width-widest)/2, max(0, c.height-34)/3)
 	c.text(c.text(page.x, page.y, page.right(), "gapwatch", accent), page.y, page.right(), "  Was it safe between the samples?", strong)
 	_, rest := page.splitTop(2)
-	if c.height >= 24 {
+	if c.height >= 24 && c.width >= 80 {
 		h.drawPicture(c, rest)
 		_, rest = rest.splitTop(pictureHeight)
 	}
-	roomy := page.width >= 104
 	list, below := rest.splitTop(min(len(h.items)+2, rest.height-4))
 	inside := c.box(list, "Demos")
 	h.menu.each(inside, len(h.items), func(i, y int) {
 		c.pointer(inside.x+1, y, inside.x+titleWidth, h.items[i].title, i == h.menu.index)
-		c.text(inside.x+titleWidth+1, y, inside.right()-1, h.items[i].about, faint)
+		if about := h.items[i].about; inside.x+titleWidth+1+c.span(about) < inside.right() && c.width >= widest {
+			c.text(inside.x+titleWidth+1, y, inside.right(), about, faint)
+		}
 	})
+	h.menu.drawMore(c, list, len(h.items))
 	if below = (rect{below.x + 1, below.y, below.width - 1, 2}); h.err != nil {
 		c.paragraph(below, h.err.Error(), danger)
-	} else if !roomy {
+	} else if c.width < widest {
 		c.paragraph(below, h.items[h.menu.index].about, plain)
 	}
-	c.hints(hint{"↑↓", "choose"}, hint{"enter", "open"}, hint{"q", "quit"})
+	hints := []hint{{"↑↓", "choose"}, {"enter", "open"}, {"o", "open your own files"}, {"q", "quit"}}
+	if h.guest != nil {
+		hints = slices.Delete(hints, 2, 3)
+	}
+	c.hints(hints...)
 }
 
 // drawPicture teaches the marks of a chart.
 func (h *home) drawPicture(c *canvas, area rect) {
-	inks := map[rune]ink{sampleMark: strong, agreedMark: band, forwardMark: faint, limitMark: danger}
+	sample := h.palette.mark(sampleLine, sampleLine.key)
+	cells := map[rune]cell{'o': {mark: sample}, bandMark: filled(onBand), forecastMark: filled(onForecast), limitMark: {mark: mark{limitMark, danger}}}
 	for y, row := range [][2]string{
-		{"    ░░░▓▓▓▓▓░░░░░  ", "┃ A log has only a few noisy samples."},
-		{"┃▓▓▓▓▓▓▓▓▓▓▓▓▓▓▓▓▓┃", "░ From one, a model bounds what can happen next."},
-		{"  ░░░░░▓▓▓▓▓░░░░░░ ", "▓ Only some of that also reaches the next sample."},
-		{"       ░░░░░░░░░░░ ", "╌ If that part stays clear of the limit,"},
-		{"╌╌╌╌╌╌╌╌╌╌╌╌░░░░░░╌", "  the system is proved safe the whole time."},
+		{"    ░░░█████░░░░░░   o", "A log has only a few noisy samples."},
+		{"o█████████████████o  ░", "From one, a model forecasts all that can happen next."},
+		{"  ░░░░░█████░░░░░░   █", "Only some of that also agrees with the next sample."},
+		{"       ░░░░░░░░░░░   ╌", "If that part stays clear of the limit,"},
+		{"╌╌╌╌╌╌╌╌╌╌╌╌╌╌╌╌╌╌╌   ", "the system is proved safe the whole time."},
 	} {
-		for x, char := range []rune(row[0] + "   " + row[1]) {
-			m := mark{char, inks[char]}
-			if char == agreedMark {
-				m = h.palette.agreed()
-			}
-			if area.x+2+x < area.right() {
-				c.set(area.x+2+x, area.y+y, m, bare)
+		picture := []rune(row[0])
+		for x, char := range picture {
+			if drawn, has := cells[char]; has {
+				c.put(area.x+1+x, area.y+y, drawn)
 			}
 		}
+		c.text(area.x+2+len(picture), area.y+y, area.right(), row[1], plain)
 	}
 }

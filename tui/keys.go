@@ -9,6 +9,7 @@ type keyMap struct {
 	nextChannel, previousChannel, stack, phase, axis key.Binding
 	witness, truth, enter, rule, method, export      key.Binding
 	step, slower, faster, sample, push, jolt         key.Binding
+	approach, nextRule, panels, message, pick        key.Binding
 	up, down, help, back, quit                       key.Binding
 }
 
@@ -32,8 +33,10 @@ func newKeyMap() keyMap {
 		method: bind("r", "what if: refine method", "r"), export: bind("x", "export figure or CSV", "x"),
 		step: bind(".", "run one step", "."), slower: bind("< >", "slower, faster", "<"), faster: bind("", "", ">"),
 		sample: bind("s", "take a sample now", "s"), push: bind("f", "fault: head for the limit", "f"), jolt: bind("F", "fault: defy the model", "F"),
+		approach: bind("1 to 9", "a rule's nearest approach", "1", "2", "3", "4", "5", "6", "7", "8", "9"), nextRule: bind("u", "that of the next rule", "u"),
+		panels: bind("i", "panels on, off", "i"), message: bind("m", "whole message, and notes", "m"), pick: bind("", "", " ", "x"),
 		up: bind("", "", "up", "k"), down: bind("", "", "down", "j"),
-		help: bind("?", "this help", "?"), back: bind("esc", "back, or home screen", "esc"), quit: bind("q", "quit", "q"),
+		help: bind("?", "this help", "?"), back: bind("esc", "back", "esc"), quit: bind("q", "quit", "q"),
 	}
 }
 

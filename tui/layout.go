@@ -3,12 +3,16 @@ package tui
 import "github.com/gapwatch/gapwatch/internal/trace"
 
 const (
-	// sideFrom is the width from which panels stand beside the chart rather than under it.
-	sideFrom, sideWidth = 120, 46
-	panelHeight         = 6
+	// From sideFrom columns panels stand beside the chart, and from underFrom rows under it. In less room they give way to it.
+	sideFrom, sideWidth    = 120, 46
+	underFrom, panelHeight = 32, 6
 	// roomyPane is the height of a pane from which states are stacked unasked, and leastPane the least.
 	roomyPane, leastPane = 7, 3
-	mostStacked          = 6
+	// tallPane is the height from which a pane has rows to spare for the forecast.
+	tallPane    = 11
+	mostStacked = 6
+	// leastChart is the height of a chart's box that nothing else may take from.
+	leastChart = 9
 )
 
 func (v *viewer) draw(c *canvas) {
@@ -16,70 +20,82 @@ func (v *viewer) draw(c *canvas) {
 }
 
 func (v *viewer) drawAll(c *canvas, t, online *trace.View) {
-	_, rest := c.whole().splitTop(1)
-	message, rest := rest.splitTop(2)
-	body, foot := rest.splitTop(rest.height - 2)
-	var events, readout rect
-	chart := body
-	switch {
-	case v.walk != nil:
-		var text rect
-		text, chart = rect{0, message.y, c.width, body.bottom() - message.y}.splitTop(5)
-		v.walk.draw(c, text)
-	case c.width >= sideFrom:
-		var side rect
-		chart, side = body.splitLeft(c.width - sideWidth)
-		readout, events = side.splitTop(min(len(t.Model.Channels)+3+min(1, len(t.Model.Modes)), side.height/2))
-	case c.height >= 32 || v.mode != stacked && v.mode != phase && online == nil:
-		var panels rect
-		chart, panels = body.splitTop(body.height - max(panelHeight-max(0, 24-c.height)/2, body.height/4))
-		events, readout = panels.splitLeft(c.width * 11 / 20)
+	panels := (c.width >= sideFrom || c.height >= underFrom) != v.flipPanels && v.walk == nil
+	beside, chartWidth := panels && c.width >= sideFrom, c.width
+	if beside {
+		chartWidth -= sideWidth
 	}
-	if v.helping {
-		defer v.drawHelp(c)
-	}
-	v.view(t, chart.width-axisWidth-3)
+	v.view(t, chartWidth-axisWidth-3)
 	v.drawHeader(c, t)
-	if v.walk == nil && !v.helping {
-		v.drawMessage(c, message.inset(1, 0), t)
-	}
-	if v.plot, v.events.area = (rect{}), (rect{}); v.mode == phase && v.walk == nil {
-		v.drawPhase(c, chart, t)
+	chart, foot := c.whole().inset(0, 1).splitBottom(1)
+	v.plot, v.events.area, v.rules.area = rect{}, rect{}, rect{}
+	if v.walk != nil {
+		chart = v.walk.draw(c, chart)
+	} else if chart = v.drawMessage(c, chart, t); beside {
+		chart = v.drawBeside(c, chart, t)
 	} else {
-		v.drawChart(c, chart, t, online)
+		chart = v.drawUnder(c, chart, t, panels)
 	}
-	if events.width > 0 {
-		v.drawEvents(c, events, t)
-		v.drawReadout(c, readout, t)
+	if v.mode == phase && v.walk == nil {
+		v.drawPhase(c, chart, t)
+	} else if v.drawChart(c, chart, t, online); !panels && v.walk == nil {
+		v.drawPlace(c, chart, t)
 	}
 	v.drawStrip(c, foot, t)
-	c.hints(v.hints()...)
+	c.hints(v.hints(t)...)
+	if v.overlay != nil {
+		v.overlay(c, t)
+	}
 }
 
-func (v *viewer) hints() []hint {
-	last := []hint{{"?", "help"}, {"q", "quit"}}
+// drawBeside draws the panels at the side of an area, and returns the rest.
+func (v *viewer) drawBeside(c *canvas, area rect, t *trace.View) (chart rect) {
+	chart, side := area.splitLeft(area.width - sideWidth)
+	readout, side := side.splitTop(min(len(t.Model.Channels)+3+min(1, len(t.Model.Modes)), side.height/3))
+	v.drawReadout(c, readout, t)
+	if count := len(t.Model.RulesAndRegions()); count > 0 {
+		var rules rect
+		rules, side = side.splitTop(2*min(count, max(1, side.height/4-1)) + 2)
+		v.drawRulesPanel(c, rules, t)
+	}
+	v.drawEvents(c, side, t)
+	return chart
+}
+
+// drawUnder draws the rules at the foot of an area, with the panels or only a row of values, and returns the rest.
+func (v *viewer) drawUnder(c *canvas, area rect, t *trace.View, panels bool) (chart rect) {
+	height := 1
+	if room := area.height - leastChart - modeRows(t) - 1; panels && room > 2 {
+		height = min(room, max(panelHeight, area.height/4))
+	}
+	chart, under := area.splitBottom(height)
+	if events, readout := under.splitLeft(c.width * 11 / 20); height > 1 {
+		v.drawEvents(c, events, t)
+		v.drawReadout(c, readout, t)
+	} else {
+		v.drawValues(c, under.inset(1, 0), t)
+	}
+	chart, rules := chart.splitBottom(min(len(t.Model.RulesAndRegions()), max(1, (chart.height-leastChart-modeRows(t))/3)))
+	v.drawRules(c, rules.inset(1, 0), t)
+	return chart
+}
+
+func (v *viewer) hints(t *trace.View) []hint {
+	back, last := hint{"esc", "back"}, []hint{{"?", "help"}, {"q", "quit"}}
 	switch {
 	case v.prompt != nil:
-		return []hint{{"ctrl+u", "clear"}, {"enter", "accept"}, {"esc", "cancel"}}
+		return promptHints()
 	case v.walk != nil:
 		return []hint{{"enter", "next"}, {"←", "back"}, {"esc", "close"}, {"q", "quit"}}
 	case v.mode == phase:
 		return append([]hint{{"←→", "step"}, {"space", "play"}, {"tab", "across"}, {"y", "upright"}, {"p", "back to time"}, {"[ ]", "sample"}}, last...)
+	case t.Online && !t.Done:
+		return append([]hint{{"space", "pause"}, {"s", "sample"}, {"f", "fault"}, {"< >", "speed"}, {".", "step"}, {"←→", "scroll"}, {"tab", "state"}, back}, last...)
 	case v.live():
-		return append([]hint{{"space", "pause"}, {"s", "sample"}, {"f", "fault"}, {"< >", "speed"}, {".", "step"}, {"←→", "scroll"}, {"tab", "state"}, {"esc", "home"}}, last...)
+		return append([]hint{back, {"←→", "scroll"}, {"end", "now"}, {"n", "event"}, {"+-", "zoom"}, {"tab", "state"}, {"i", "panels"}}, last...)
 	}
 	return append([]hint{
-		{"←→", "step"}, {"n", "event"}, {"enter", "explain"}, {"+-", "zoom"}, {"tab", "state"}, {"esc", "home"}, {"[ ]", "sample"},
-		{"space", "play"}, {"a", "all/one"}, {"p", "phase"}, {"e", "edit rule"}, {"r", "method"}, {"g", "go to"},
+		{"←→", "step"}, {"n", "event"}, {"enter", "explain"}, {"+-", "zoom"}, {"tab", "state"}, {"i", "panels"}, back, {"[ ]", "sample"},
+		{"space", "play"}, {"a", "all/one"}, {"p", "phase"}, {"e", "edit rule"}, {"g", "go to"}, {"r", "method"},
 	}, last...)
-}
-
-// page returns the channels that are stacked with the one in hand.
-func (v *viewer) page(most int) (channels []int) {
-	count := len(v.job.Model.Channels)
-	first := max(0, min(v.channel/most*most, count-most))
-	for channel := first; channel < min(count, first+most); channel++ {
-		channels = append(channels, channel)
-	}
-	return channels
 }

@@ -1,6 +1,8 @@
 package tui
 
 import (
+	"fmt"
+
 	"github.com/charmbracelet/bubbles/key"
 	tea "github.com/charmbracelet/bubbletea"
 )
@@ -55,6 +57,16 @@ func (m *menu) each(area rect, count int, draw func(item, y int)) {
 	m.top = max(0, min(max(m.top, m.index-shown+1), m.index, count-shown))
 	for item := m.top; item < min(count, m.top+shown); item++ {
 		draw(item, area.y+item-m.top)
+	}
+}
+
+// drawMore says on a box's edges how many of its items are out of view.
+func (m *menu) drawMore(c *canvas, box rect, count int) {
+	if m.top > 0 {
+		c.textRight(box.right()-2, box.y, fmt.Sprintf(" %d above ", m.top), faint)
+	}
+	if below := count - m.top - m.area.height; below > 0 {
+		c.textRight(box.right()-2, box.bottom()-1, fmt.Sprintf(" %d more ", below), accent)
 	}
 }
 

@@ -2,32 +2,49 @@ package tui
 
 import (
 	"fmt"
-
-	"github.com/charmbracelet/x/ansi"
+	"strings"
 
 	"github.com/gapwatch/gapwatch/internal/explain"
 	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/internal/words"
 )
 
+func (v *viewer) place(t *trace.View) string {
+	return fmt.Sprintf("Step %d · %s", max(0, v.cursor), t.Time(max(0, v.cursor)))
+}
+
+// value writes what is known of a channel at the cursor.
+func (v *viewer) value(t *trace.View, channel int) string {
+	band := t.Band(trace.Agreed, channel, v.cursor, v.cursor)
+	if band.Empty() && t.Passive != nil {
+		band = t.Band(trace.Forward, channel, v.cursor, v.cursor)
+	}
+	text := explain.Quantity(band.Hi, t.Model.Channels[channel].Unit)
+	switch {
+	case band.Empty():
+		return "not known"
+	case words.Number(band.Lo) != words.Number(band.Hi):
+		return words.Number(band.Lo) + " to " + text
+	}
+	return text
+}
+
 func (v *viewer) drawReadout(c *canvas, area rect, t *trace.View) {
-	inside := c.box(area, fmt.Sprintf("Step %d · %s", max(0, v.cursor), t.Time(max(0, v.cursor)))).inset(1, 0)
-	channels, nameWidth := v.page(max(1, inside.height)), 0
+	inside, all := c.box(area, v.place(t)).inset(1, 0), make([]int, len(t.Model.Channels))
+	for channel := range all {
+		all[channel] = channel
+	}
+	channels, nameWidth := page(all, v.channel, max(1, inside.height)), 0
 	for _, channel := range channels {
-		nameWidth = max(nameWidth, min(inside.width/3+1, ansi.StringWidth(t.Model.Channels[channel].Name)))
+		nameWidth = max(nameWidth, min(inside.width/3+1, c.span(t.Model.Channels[channel].Name)))
 	}
 	for row, channel := range channels {
-		about, y, name, text := t.Model.Channels[channel], inside.y+row, plain, "not known"
+		y, name := inside.y+row, plain
 		if channel == v.channel {
 			name = accent
 		}
-		if band := t.Band(trace.Agreed, channel, v.cursor, v.cursor); !band.Empty() {
-			if text = explain.Quantity(band.Hi, about.Unit); words.Number(band.Lo) != words.Number(band.Hi) {
-				text = words.Number(band.Lo) + " … " + text
-			}
-		}
-		c.text(inside.x, y, inside.x+nameWidth, about.Name, name)
-		x := c.text(inside.x+nameWidth+1, y, inside.right()+1, text, plain)
+		c.text(inside.x, y, inside.x+nameWidth, t.Model.Channels[channel].Name, name)
+		x := c.text(inside.x+nameWidth+1, y, inside.right()+1, v.value(t, channel), plain)
 		if inferred(t, channel) && x+len(" inferred") <= inside.right() {
 			c.text(x, y, inside.right(), " inferred", faint)
 		}
@@ -38,6 +55,39 @@ func (v *viewer) drawReadout(c *canvas, area rect, t *trace.View) {
 	}
 	if len(channels) < inside.height {
 		c.text(inside.x, inside.y+len(channels), inside.right()+1, whereabouts(t, v.cursor), faint)
+	}
+}
+
+// drawValues is the readout in one row: the state in hand, and as many others as fit whole.
+func (v *viewer) drawValues(c *canvas, area rect, t *trace.View) {
+	x := area.x
+	write := func(name, value string, i ink) {
+		if x == area.x || x+c.span(name+" "+value) <= area.right() {
+			x = c.text(c.text(x, area.y, area.right(), name+" ", i), area.y, area.right(), value, plain) + 3
+		}
+	}
+	write(t.Model.Channels[v.channel].Name, v.value(t, v.channel), accent)
+	if modes := t.Modes(v.cursor, v.cursor); modes != nil {
+		write("mode", t.ModeNames(modes), faint)
+	}
+	for _, channel := range page(v.charted, v.channel, mostStacked) {
+		if channel != v.channel {
+			write(t.Model.Channels[channel].Name, v.value(t, channel), faint)
+		}
+	}
+}
+
+// drawPlace says on the top edge of a chart where the cursor is, in as many words as there is room for.
+func (v *viewer) drawPlace(c *canvas, chart rect, t *trace.View) {
+	free := 0
+	for c.at(chart.right()-2-free, chart.y).char == '─' {
+		free++
+	}
+	for _, text := range []string{strings.TrimSuffix(v.place(t)+" · "+whereabouts(t, v.cursor), " · "), v.place(t), t.Time(max(0, v.cursor))} {
+		if c.span(text)+4 <= free {
+			c.textRight(chart.right()-2, chart.y, " "+text+" ", plain)
+			return
+		}
 	}
 }
 

@@ -3,7 +3,9 @@ package tui
 import (
 	"context"
 	"errors"
+	"slices"
 
+	"github.com/charmbracelet/bubbles/key"
 	tea "github.com/charmbracelet/bubbletea"
 
 	"github.com/gapwatch/gapwatch/internal/framing"
@@ -28,29 +30,35 @@ type viewer struct {
 	original *models.Model // before any what-if
 	trace    *trace.Trace
 	online   *trace.Trace    // beside a log, to compare
-	control  *runner.Control // of a live run
+	control  *runner.Control // of a live run that asks for its samples
 	running  context.Context
 	stop     context.CancelFunc
 	settled  bool // the last frame showed finished traces
 
 	window
-	event            int // the one in hand, or -1
-	events           menu
+	event, rule      int // those in hand, or -1
+	events, rules    menu
 	channel, upright int
+	charted          []int // the channels that are worth a chart
 	mode             chartMode
 	touched          bool // the user has pressed a key, so the view stays put
 	playing          bool
 	hideWitness      bool
+	hideCursor       bool
 	showTruth        bool
-	helping          bool
-	notice           string
+	flipPanels       bool // from what suits the window's size
+	notice           notice
 	pressedAt        int // the cursor at the last key
 	prompt           *prompt
 	walk             *walkthrough
 	outline          outline
-	// plot and strip are where those were last drawn, for the mouse.
-	plot, strip rect
-	wasStacked  bool
+	// overlay, if not nil, is drawn over the screen until a key.
+	overlay  func(*canvas, *trace.View)
+	helpPage int
+
+	// What the last frame showed, for the mouse and the next key.
+	plot, strip                         rect
+	wasStacked, drewBreach, helpHasMore bool
 }
 
 func newViewer(s *session, job trace.Job) *viewer {
@@ -65,8 +73,11 @@ func (v *viewer) start() {
 	v.close()
 	v.running, v.stop = context.WithCancel(v.ctx)
 	ctx, job, main := v.running, v.job, trace.New(v.job.Model)
-	v.trace, v.event, v.settled, v.outline, v.walk = main, -1, false, outline{}, nil
-	if job.Log == nil {
+	v.trace, v.event, v.rule, v.settled, v.outline, v.walk = main, -1, -1, false, outline{}, nil
+	if job.Log == nil && job.Source == nil {
+		v.tasks.Go(func() { _ = runner.Listen(ctx, main, job) })
+		return
+	} else if job.Log == nil {
 		control := runner.NewControl(job.Speed)
 		v.control = control
 		v.tasks.Go(func() { _ = runner.Watch(ctx, main, job, control) })
@@ -106,7 +117,7 @@ func (v *viewer) failure() (err error) {
 	return err
 }
 
-func (v *viewer) live() bool   { return v.control != nil }
+func (v *viewer) live() bool   { return v.job.Log == nil }
 func (v *viewer) busy() bool   { return !v.settled || v.playing }
 func (v *viewer) typing() bool { return v.prompt != nil }
 
@@ -115,22 +126,17 @@ func (v *viewer) update(msg tea.Msg) (cmd tea.Cmd) {
 	case tickMsg:
 		v.advance()
 	case tea.KeyMsg:
-		v.touched, v.notice, v.pressedAt = true, "", v.cursor
+		if v.prompt == nil && v.overlay == nil && key.Matches(msg, v.keys.message) {
+			v.overlay = v.drawWholeMessage
+			break
+		}
+		v.touched, v.notice, v.pressedAt = true, notice{}, v.cursor
 		cmd = v.press(msg)
 	case tea.MouseMsg:
 		v.trace.Read(func(t *trace.View) { v.point(t, msg) })
-	case noticeMsg:
-		v.notice = string(msg)
-	case outlineMsg:
-		v.outline.receive(msg, v.trace)
-	case argumentMsg:
-		msg.walk.argument = &msg.argument
 	}
 	return tea.Batch(cmd, v.requestOutline())
 }
-
-// noticeMsg is a sentence to show until the next key.
-type noticeMsg string
 
 func (v *viewer) advance() {
 	v.settled = true
@@ -147,12 +153,12 @@ func (v *viewer) advance() {
 }
 
 // view places the window before a frame: on the present of a live run, or until
-// the first key on the gravest event.
+// the first key on the first finding, or if there is none on the whole log.
 func (v *viewer) view(t *trace.View, columns int) {
 	switch {
 	case v.live():
-		if v.span == 0 {
-			v.span = max(columns, int(min(1e6, liveSeconds*v.job.Speed/t.Model.Step)))
+		if v.span == 0 || !v.touched && t.Passive != nil {
+			v.span = max(v.span, liveSpan(t, columns, v.job.Speed))
 		}
 		if v.following {
 			v.cursor, v.from = t.Last, max(t.First, t.Last-v.span*9/10)
@@ -160,15 +166,37 @@ func (v *viewer) view(t *trace.View, columns int) {
 		}
 	case !v.touched || v.span == 0:
 		v.from, v.span, v.cursor = t.First, extent(t), t.First
-		if !t.Done || v.online != nil {
-			break
-		}
-		if samples := len(t.Stamps); samples > 1 {
-			v.span = min(v.span, max(columns, v.span/(samples-1)*columns/columnsPerGap))
-		}
-		if gravest := t.Gravest(); gravest >= 0 {
-			v.selectEvent(t, gravest)
+		if first := t.FirstFinding(); t.Done && v.online == nil && first >= 0 {
+			if e, samples := &t.Events[first], len(t.Stamps); samples > 1 {
+				v.span = min(v.span, max(columns, v.span/(samples-1)*columns/columnsPerGap, 3*max(e.To-e.At, e.At-e.From)))
+			}
+			v.selectEvent(t, first)
+			v.from = v.cursor - v.span/2
+			v.keepInside(t)
 		}
 	}
 	v.event = min(v.event, len(t.Events)-1)
+	v.chooseCharted(t)
+}
+
+// chooseCharted leaves constants out, and moves the states in hand off them.
+func (v *viewer) chooseCharted(t *trace.View) {
+	if v.charted = framing.Charted(t); !slices.Contains(v.charted, v.channel) {
+		v.channel = v.charted[0]
+	}
+	if !slices.Contains(v.charted, v.upright) {
+		v.upright = v.charted[(slices.Index(v.charted, v.channel)+1)%len(v.charted)]
+	}
+}
+
+// liveSpan returns the steps that a live run shows at first. For a source that sends when it likes, they hold several of its gaps.
+func liveSpan(t *trace.View, columns int, speed float64) int {
+	span := max(columns, int(min(1e6, liveSeconds*speed/t.Model.Step)))
+	if samples := len(t.Stamps); t.Passive != nil && samples > 1 {
+		wanted := min(extent(t), (t.Stamps[samples-1].First-t.First)/(samples-1)*2*columns/columnsPerGap)
+		for span < wanted { // by doubling, so that the chart seldom changes its scale
+			span *= 2
+		}
+	}
+	return span
 }

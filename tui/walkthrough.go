@@ -13,7 +13,7 @@ import (
 
 // The stages of a walkthrough.
 const (
-	tubeMeets = iota
+	forecastMeets = iota
 	partRunsOn
 	partArrives
 	whatIsLeft
@@ -25,13 +25,9 @@ type walkthrough struct {
 	event    trace.Event
 	stage    int
 	argument *trace.Argument // nil until it is worked out
+	around   trace.Stretch
 	before   window
 	stop     context.CancelFunc
-}
-
-type argumentMsg struct {
-	walk     *walkthrough
-	argument trace.Argument
 }
 
 func (v *viewer) startWalk(t *trace.View) tea.Cmd {
@@ -49,19 +45,22 @@ func (v *viewer) startWalk(t *trace.View) tea.Cmd {
 		v.keepInside(t)
 		return nil
 	} else if e.Refinement == nil {
-		v.notice = e.Text + " No refinement was needed to tell."
+		v.say(e.Text + " No refinement was needed to tell.")
 		return nil
 	}
 	ctx, stop := context.WithCancel(v.running)
-	walk, gap, start, teller := &walkthrough{event: e, before: v.window, stop: stop}, t.Gap(e.Sample), t.Stamps[e.Sample], t.Teller
-	room := gap.MaxSteps/8 + 1
-	v.walk, v.playing, v.from, v.span = walk, false, start.First-room, min(extent(t), gap.MaxSteps+2*room+1)
+	around, teller := t.Around(e.Sample, e.Channel), t.Teller
+	walk, steps := &walkthrough{event: e, around: around, before: v.window, stop: stop}, around.Start.First+around.Gap.MaxSteps-around.Reading.First
+	room := steps/8 + 1
+	v.walk, v.playing, v.from, v.span = walk, false, around.Reading.First-room, min(extent(t), steps+2*room+1)
 	v.keepInside(t)
-	return func() tea.Msg {
-		msg := argumentMsg{walk: walk}
-		v.metered(ctx, func(ctx context.Context) { msg.argument = narrate.Argue(ctx, teller, e, gap, start) })
-		return msg
-	}
+	return task(func() (argument trace.Argument, _ error) {
+		v.metered(ctx, func(ctx context.Context) { argument = narrate.Argue(ctx, teller, e, around) })
+		return argument, nil
+	}, func(argument trace.Argument, _ error) tea.Cmd {
+		walk.argument = &argument
+		return nil
+	})
 }
 
 func (v *viewer) stepWalk(msg tea.KeyMsg) {
@@ -92,13 +91,19 @@ func (w *walkthrough) channel() int {
 	return w.event.Channel
 }
 
-func (w *walkthrough) draw(c *canvas, area rect) {
-	question, text := "Why was this cleared?", "Working it out…"
+// draw takes the rows that the longest stage needs from the top of an area, so that the chart stands still, and returns the rest.
+func (w *walkthrough) draw(c *canvas, area rect) (rest rect) {
+	question, text, rows := "Why was this cleared?", "Working it out…", 3
 	if w.event.Kind != trace.Cleared {
 		question = "Why is this an alarm?"
 	}
 	if w.argument != nil {
 		text = w.argument.Stages[w.stage]
+		for _, stage := range w.argument.Stages {
+			rows = max(rows, len(c.wrap(stage, area.width-4)))
+		}
 	}
-	c.paragraph(c.box(area, fmt.Sprintf("%s %d of %d", question, w.stage+1, stages)).inset(1, 0), text, plain)
+	top, rest := area.splitTop(min(rows+2, area.height/2))
+	c.paragraph(c.box(top, fmt.Sprintf("%s %d of %d", question, w.stage+1, stages)).inset(1, 0), text, plain)
+	return rest
 }

@@ -19,6 +19,8 @@ type window struct {
 	following bool
 }
 
+func isLive(t *trace.View) bool { return t.Online || t.Passive != nil }
+
 func extent(t *trace.View) int { return max(t.Last, t.Extent, t.First) - t.First + 1 }
 
 func (w *window) to() int { return w.from + w.span - 1 }
@@ -45,7 +47,7 @@ func (w *window) keepInside(t *trace.View) {
 
 // moveTo puts the cursor on a step, and scrolls if that is near an edge.
 func (w *window) moveTo(t *trace.View, step int) {
-	w.cursor, w.following = max(t.First, min(step, t.Last)), t.Online && step > t.Last
+	w.cursor, w.following = max(t.First, min(step, t.Last)), isLive(t) && step > t.Last
 	if edge := w.span / 10; !w.shows(w.cursor) {
 		w.from = w.cursor - w.span/2
 	} else {
@@ -57,7 +59,7 @@ func (w *window) moveTo(t *trace.View, step int) {
 // zoom sets the span, keeping the cursor where it is on screen.
 func (w *window) zoom(t *trace.View, span int) {
 	most := extent(t)
-	if t.Online {
+	if isLive(t) {
 		most = max(most, w.span)
 	}
 	span = min(max(span, leastSpan), most)
