@@ -1,6 +1,7 @@
 package tui
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,17 +12,25 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/logfile"
 	"github.com/gapwatch/gapwatch/internal/runner"
-	"github.com/gapwatch/gapwatch/internal/trace"
 	"github.com/gapwatch/gapwatch/logs"
 	"github.com/gapwatch/gapwatch/models"
+	"github.com/gapwatch/gapwatch/monitor"
 )
 
 type pickerEntry struct {
 	label, path string
-	folder      bool
+	kind        entryKind
 }
 
-// picker chooses a model and then a log.
+type entryKind int
+
+const (
+	logEntry entryKind = iota
+	modelEntry
+	folderEntry
+)
+
+// picker chooses a log to open as data, or a model and then a log.
 type picker struct {
 	*session
 	dir     string
@@ -48,31 +57,35 @@ func (p *picker) enter(dir string) {
 	if p.err = err; err != nil {
 		return
 	}
-	var files []pickerEntry
-	folders := []pickerEntry{{"../", filepath.Dir(dir), true}}
+	var logFiles, modelFiles []pickerEntry
+	folders := []pickerEntry{{"../", filepath.Dir(dir), folderEntry}}
 	for _, entry := range found {
 		name, path := entry.Name(), filepath.Join(dir, entry.Name())
 		switch info, err := os.Stat(path); {
 		case err != nil || strings.HasPrefix(name, "."):
 		case info.IsDir():
-			folders = append(folders, pickerEntry{name + "/", path, true})
-		case info.Mode().IsRegular() && strings.EqualFold(filepath.Ext(name), ".toml") == (p.model == nil):
-			files = append(files, pickerEntry{name, path, false})
+			folders = append(folders, pickerEntry{name + "/", path, folderEntry})
+		case !info.Mode().IsRegular():
+		case strings.EqualFold(filepath.Ext(name), ".toml"):
+			modelFiles = append(modelFiles, pickerEntry{name + " (model)", path, modelEntry})
+		default:
+			logFiles = append(logFiles, pickerEntry{name, path, logEntry})
 		}
 	}
 	for _, name := range models.BuiltinNames() {
-		if p.model == nil {
-			files = append(files, pickerEntry{name + " (built in)", name, false})
-		}
+		modelFiles = append(modelFiles, pickerEntry{name + " (built-in model)", name, modelEntry})
 	}
-	p.dir, p.entries, p.menu = dir, slices.Concat(files, folders), menu{}
+	if p.model != nil {
+		modelFiles = nil
+	}
+	p.dir, p.entries, p.menu = dir, slices.Concat(logFiles, folders, modelFiles), menu{}
 }
 
 func (p *picker) update(msg tea.Msg) tea.Cmd {
 	if press, ok := msg.(tea.KeyMsg); ok {
-		switch {
+		switch p.err = nil; {
 		case key.Matches(press, p.keys.back) && p.model == nil:
-			return goHome
+			return goBack
 		case key.Matches(press, p.keys.back):
 			p.model = nil
 			p.enter(p.dir)
@@ -84,36 +97,57 @@ func (p *picker) update(msg tea.Msg) tea.Cmd {
 		return nil
 	}
 	switch entry := p.entries[p.menu.index]; {
-	case entry.folder:
+	case entry.kind == folderEntry:
 		p.enter(entry.path)
-	case p.model == nil:
+	case entry.kind == modelEntry:
 		if p.model, p.err = models.Load(entry.path); p.err == nil {
 			p.enter(p.dir)
 		}
+	case p.model == nil:
+		return show(func() screen { return newDataScreen(p.session, Data{File: nearby(entry.path)}) })
 	default:
-		var job trace.Job
-		if job, p.err = runner.FileJob(p.model, logfile.New(entry.path, nil), logs.Options{}); p.err == nil {
-			return show(func() screen { return newViewer(p.session, job) })
-		}
+		return p.check(nearby(entry.path), logs.Options{})
 	}
 	return nil
 }
 
-func (p *picker) draw(c *canvas) {
-	title := "Step 1 of 2: choose a model"
-	if p.model != nil {
-		title = "Step 2 of 2: choose a log for " + p.model.Name
+// nearby returns a file by its short path, if it is under the working folder.
+func nearby(path string) logfile.File {
+	if dir, err := os.Getwd(); err == nil {
+		if short, err := filepath.Rel(dir, path); err == nil && filepath.IsLocal(short) && short != "-" {
+			path = short
+		}
 	}
-	c.text(c.text(1, 0, c.width, "gapwatch  ", accent), 0, c.width, title, strong)
-	list, below := c.whole().inset(0, 1).splitTop(c.height - 5)
+	return logfile.New(path, nil)
+}
+
+// check opens a log with the chosen model, once the reader has all its answers.
+func (p *picker) check(file logfile.File, reading logs.Options) tea.Cmd {
+	var options monitor.Options
+	job, err := runner.FileJob(file.Regrid(p.model, reading, &options), file, reading)
+	if p.err = err; err != nil {
+		p.err = errors.New(causeOf(err, file))
+		return p.ask(err, file, reading, func(answered logs.Options) tea.Cmd { return p.check(file, answered) })
+	}
+	return show(func() screen { return newViewer(p.session, job) })
+}
+
+func (p *picker) draw(c *canvas) {
+	title, advice := "Choose a log, or a model", "A log opens as data, and you make its model there. If you have a model, choose that first."
+	if p.model != nil {
+		title, advice = "Now choose a log for "+p.model.Name, ""
+	}
+	c.header(title, "", plain)
+	text, i := advice, faint
+	if p.err != nil {
+		text, i = strings.ReplaceAll(p.err.Error(), p.dir+string(filepath.Separator), ""), danger
+	}
+	list, below := c.whole().inset(0, 1).splitBottom(max(leastMessage, min(c.height/2, len(c.wrap(text, c.width-2)))))
 	inside := c.box(list, p.dir)
 	p.menu.each(inside, len(p.entries), func(i, y int) {
 		c.pointer(inside.x+1, y, inside.right(), p.entries[i].label, i == p.menu.index)
 	})
-	if p.err != nil {
-		c.paragraph(below.inset(1, 0), strings.ReplaceAll(p.err.Error(), p.dir+string(filepath.Separator), ""), danger)
-	} else if p.model == nil {
-		c.paragraph(below.inset(1, 0), "No model yet? `gapwatch fit` makes one from a dense log, and `gapwatch model new` writes one to edit.", faint)
-	}
+	p.menu.drawMore(c, list, len(p.entries))
+	c.paragraph(below.inset(1, 0), text, i)
 	c.hints(hint{"↑↓", "choose"}, hint{"enter", "open"}, hint{"←", "folder up"}, hint{"esc", "back"}, hint{"q", "quit"})
 }

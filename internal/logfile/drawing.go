@@ -23,16 +23,12 @@ func (f File) Regrid(model *models.Model, reading logs.Options, options *monitor
 	if model.Time != models.Continuous || model.HasStep() {
 		return model
 	}
-	reader, err := f.Open(model, reading)
+	read, err := f.Skim(model, reading)
 	if err != nil {
 		return model // whoever reads it next reports that
 	}
-	defer reader.Close()
-	for sample := new(logs.Sample); err == nil; {
-		err = reader.Read(sample)
-	}
 	options.Horizon, options.HorizonSeconds = 0, cmp.Or(options.HorizonSeconds, float64(options.Horizon)*model.Step)
-	read, room := reader.Summary(), float64(min(gridSteps, gridCells/len(model.Channels)))
+	room := float64(min(gridSteps, gridCells/len(model.Channels)))
 	step := max(cmp.Or(read.Spacing, options.HorizonSeconds/gridPerRow)/gridPerRow, min(read.Spacing, (read.Span+options.HorizonSeconds)/room), options.HorizonSeconds/room)
 	if ticks := explain.Ticks(0, 3*step, 3); len(ticks) > 1 {
 		step = ticks[1]

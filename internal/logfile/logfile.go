@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 
 	"github.com/gapwatch/gapwatch/internal/textfile"
@@ -99,6 +100,27 @@ func (f File) ReadAll(model *models.Model, options logs.Options) ([]logs.Sample,
 	}
 	samples, err := logs.ReadAll(reader)
 	return samples, reader, errors.Join(err, reader.Close())
+}
+
+// Skim reads it to its end, and keeps only the summary.
+func (f File) Skim(model *models.Model, options logs.Options) (logs.Summary, error) {
+	reader, err := f.Open(model, options)
+	if err != nil {
+		return logs.Summary{}, err
+	}
+	defer reader.Close()
+	for sample := new(logs.Sample); err == nil; {
+		err = reader.Read(sample)
+	}
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return reader.Summary(), err
+}
+
+// Stem returns its name without folder or extension.
+func (f File) Stem() string {
+	return strings.TrimSuffix(filepath.Base(f.Name()), filepath.Ext(f.Name()))
 }
 
 // Inspect reads it without a model.
