@@ -26,31 +26,39 @@ import (
 // start returns an app whose monitors have begun.
 func start(tb testing.TB, job *trace.Job, width, height int) (a *app, stop func()) {
 	tb.Helper()
-	renderer := lipgloss.NewRenderer(io.Discard)
-	renderer.SetColorProfile(termenv.ANSI256)
+	return startWith(tb, Config{Start: job}, width, height)
+}
+
+func startWith(tb testing.TB, config Config, width, height int) (a *app, stop func()) {
+	tb.Helper()
+	config.Renderer = lipgloss.NewRenderer(io.Discard)
+	config.Renderer.SetColorProfile(termenv.ANSI256)
 	ctx, cancel := context.WithCancel(tb.Context())
-	a = newApp(ctx, Config{Renderer: renderer, Start: job})
+	a = newApp(ctx, config)
 	a.ticking = true // tests send their own ticks
 	a.Update(tea.WindowSizeMsg{Width: width, Height: height})
+	send(a, openedMsg{})
 	return a, func() {
 		cancel()
 		a.tasks.Wait()
 	}
 }
 
-// send passes a message to the screen, and then the results of its commands.
+// send passes a message to the app, and then the results of its commands.
 func send(a *app, msg tea.Msg) {
 	if batch, ok := msg.(tea.BatchMsg); ok {
 		for _, cmd := range batch {
 			send(a, cmd())
 		}
-	} else if cmd := a.screen.update(msg); cmd != nil {
+	} else if _, tick := msg.(tickMsg); tick {
+		a.top().update(msg)
+	} else if _, cmd := a.Update(msg); cmd != nil {
 		send(a, cmd())
 	}
 }
 
 func press(keys string) tea.KeyMsg {
-	if special, ok := map[string]tea.KeyType{"enter": tea.KeyEnter, "tab": tea.KeyTab, "end": tea.KeyEnd}[keys]; ok {
+	if special, ok := map[string]tea.KeyType{"enter": tea.KeyEnter, "tab": tea.KeyTab, "end": tea.KeyEnd, "up": tea.KeyUp, "down": tea.KeyDown, "esc": tea.KeyEsc, "space": tea.KeySpace}[keys]; ok {
 		return tea.KeyMsg{Type: special}
 	}
 	return tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune(keys)}
@@ -80,7 +88,7 @@ func TestAnyKeysAtAnySize(t *testing.T) {
 	for _, d := range demo.All()[len(demo.All())-testkit.Effort(len(demo.All())):] {
 		jobs = append(jobs, testkit.Must(d.Job(t.Context()))(t))
 	}
-	keys, r := strings.Fields("h l H L [ ] n N + + - 0 tab a p y w t enter enter ? end s f F . >"), rand.New(rand.NewPCG(1, 1))
+	keys, r := strings.Fields("h l H L [ ] n N + + - 0 tab a p y w t enter enter ? ? end s f F . > i 1 2 u m"), rand.New(rand.NewPCG(1, 1))
 	for _, job := range jobs {
 		a, stop := start(t, &job, 80, 24)
 		for i := range testkit.Effort(150) {
@@ -96,6 +104,34 @@ func TestAnyKeysAtAnySize(t *testing.T) {
 			requireFits(t, a)
 		}
 		stop()
+	}
+}
+
+func TestAnyKeysFromDataToModel(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const log = "Minutes,温度 (°C),flat,rh\n0,4,1,Low\n5,4.5,1,40\n10,n/a,1,41\n60,1e3,1,42\n"
+	keys, r := strings.Fields("enter enter enter up down down tab space esc 4 0 < rh m"), rand.New(rand.NewPCG(2, 2))
+	seen := map[string]bool{}
+	for _, ascii := range []bool{false, true} {
+		data := &Data{File: logfile.New("-", strings.NewReader(log)).Rereadable()}
+		if ascii {
+			data.Reading.Cells = map[string]string{"Low": "<20"}
+		}
+		a, stop := startWith(t, Config{ASCII: ascii, Data: data}, 80, 24)
+		for i := range 120 {
+			if i%5 == 0 {
+				a.Update(tea.WindowSizeMsg{Width: leastWidth + r.IntN(2)*r.IntN(100), Height: leastHeight + r.IntN(2)*r.IntN(30)})
+			}
+			if key := keys[r.IntN(len(keys))]; key != "esc" || a.top() != a.first {
+				send(a, press(key))
+			}
+			requireFits(t, a)
+			seen[fmt.Sprintf("%T", a.top())] = true
+		}
+		stop()
+	}
+	if !seen["*tui.questionScreen"] || !seen["*tui.editor"] {
+		t.Errorf("the keys reached only %v", seen)
 	}
 }
 
@@ -124,8 +160,8 @@ func TestOneUnsafeStepShowsAmongAMillion(t *testing.T) {
 	a.tasks.Wait()
 	a.View()
 	send(a, press("0"))
-	chart := strings.Join(strings.Split(ansi.Strip(a.View()), "\n")[4:15], "\n")
-	if v, _ := a.screen.(*viewer); v.span <= steps || strings.Count(chart, "╳") != 1 || strings.Count(chart, "✖") != 1 {
+	chart := strings.Join(strings.Split(ansi.Strip(a.View()), "\n")[4:19], "\n")
+	if v, _ := a.top().(*viewer); v.span <= steps || strings.Count(chart, "╳") != 1 || strings.Count(chart, "✖") != 1 {
 		t.Errorf("%d steps are on screen:\n%s", v.span, chart)
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -95,20 +94,12 @@ func (f *modelNewFlags) draft(cmd *cobra.Command, path string) (fit.Draft, error
 	if err != nil {
 		return draft, err
 	}
-	name := filepath.Base(cmp.Or(path, f.from))
-	draft.Name, draft.Rules, draft.Reading.With = strings.TrimSuffix(name, filepath.Ext(name)), f.rules, log.Beside(options.With)
+	draft.Name, draft.Rules, draft.Reading.With = logfile.New(cmp.Or(path, f.from), nil).Stem(), f.rules, log.Beside(options.With)
 	draft.Time, draft.Facts = models.Time(f.time), f.facts
-	model, err := draft.Model()
+	model, err := draft.Adopt(f.withSensors)
 	if err == nil {
-		model, err = f.withSensors(model)
+		_, err = log.Skim(model, logs.Options{}) // what it still has to ask, it asks now
 	}
-	if err != nil {
-		return draft, err
-	}
-	for i, state := range model.States {
-		draft.States[i].Sensor = state.Sensor
-	}
-	_, _, err = log.ReadAll(model, logs.Options{}) // what it still has to ask, it asks now
 	return draft, err
 }
 

@@ -61,12 +61,26 @@ func StateOf(s logs.Series, spacing float64) DraftState {
 }
 
 // roundUp returns a number of two digits that is not below x.
-func roundUp(x float64) float64 {
-	if near := words.Round(x, 2); near >= x*(1-1e-9) {
+func roundUp(x float64) float64 { return roundUpTo(x, 2) }
+
+func roundUpTo(x float64, digits int) float64 {
+	if near := words.Round(x, digits); near >= x*(1-1e-12) {
 		return near
 	}
-	return words.Round(x+math.Pow(10, math.Floor(math.Log10(x))-1)/2, 2)
+	return words.Round(x+math.Pow(10, math.Floor(math.Log10(x))+1-float64(digits))/2, digits)
 }
+
+// RateIn returns the fastest change in so many seconds, as a round number.
+func (s DraftState) RateIn(seconds float64) float64 { return roundUp(s.Rate.Magnitude() * seconds) }
+
+// SetRates bounds how far it can fall and rise in so many seconds.
+func (s *DraftState) SetRates(fall, rise, seconds float64) {
+	const digits = 6
+	s.Rate = zonotope.Interval{Lo: 0 - roundUpTo(fall/seconds, digits), Hi: roundUpTo(rise/seconds, digits)}
+}
+
+// SensorText writes its sensor's error as a user would.
+func (s DraftState) SensorText() string { return strings.Trim(sensorText(s.Sensor), `"`) }
 
 // Likely returns the series that look like measurements rather than counters or constants.
 func Likely(n *logs.Inspection) (chosen []logs.Series) {
@@ -176,6 +190,18 @@ func (s DraftState) ExampleLimit() float64 {
 // Model returns the model that the draft's text describes.
 func (d Draft) Model() (*models.Model, error) {
 	return models.Parse(d.Name, strings.NewReader(d.Text()))
+}
+
+// Adopt returns the draft's model with its sensor errors changed, unless change is nil, and takes those over.
+func (d Draft) Adopt(change func(*models.Model) (*models.Model, error)) (*models.Model, error) {
+	model, err := d.Model()
+	if err == nil && change != nil {
+		model, err = change(model)
+	}
+	for i := 0; err == nil && i < len(model.States); i++ {
+		d.States[i].Sensor = model.States[i].Sensor
+	}
+	return model, err
 }
 
 // reading writes a [log] table.
