@@ -46,14 +46,17 @@ func (v *viewer) panes(height int, t, online *trace.View) []pane {
 		frame = framing.Core
 	}
 	for i, channel := range channels {
-		panes[i] = pane{viewer: v, t: t, channel: channel, title: channelTitle(t, channel), values: frame(t, channel, v.from, v.to(), v.walk.alsoFramed(t, channel)...)}
+		panes[i] = pane{viewer: v, t: t, channel: channel, title: channelTitle(t, channel), values: frame(t, channel, v.from, v.to(), v.alsoFramed(t, channel)...)}
 	}
 	return panes
 }
 
-// alsoFramed returns what a stage needs in view besides the usual.
-func (w *walkthrough) alsoFramed(t *trace.View, channel int) []zonotope.Interval {
-	if w == nil || w.argument == nil || len(w.argument.Doomed) == 0 {
+// alsoFramed returns what a passive run or a stage of a walkthrough needs in view besides the usual.
+func (v *viewer) alsoFramed(t *trace.View, channel int) []zonotope.Interval {
+	w := v.walk
+	if w == nil && t.Passive != nil && len(t.Stamps) > 0 { // the forecast since the last sample
+		return []zonotope.Interval{t.Band(trace.Forward, channel, max(v.from, t.Stamps[len(t.Stamps)-1].Last+1), v.to())}
+	} else if w == nil || w.argument == nil || len(w.argument.Doomed) == 0 {
 		return nil
 	}
 	// The edge of the unsafe runs that comes nearest the later sample.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -186,49 +185,4 @@ func (r *fleetRow) verdict() string {
 		return "unproved"
 	}
 	return strings.ToLower(explain.Verdict(r.Verdict))
-}
-
-func (f *fleetScreen) drawTable(c *canvas, box rect) {
-	const verdictWidth, marginWidth, leftWidth, samplesWidth, widestName = 18, 8, 18, 8, 32
-	inside := c.box(box, "Devices, most urgent first")
-	nameWidth := len("device")
-	for i := range f.rows {
-		nameWidth = max(nameWidth, c.span(f.rows[i].device.Name))
-	}
-	verdictAt := inside.x + min(min(nameWidth, widestName)+5, inside.width-verdictWidth-marginWidth-leftWidth)
-	marginEnd := verdictAt + verdictWidth + marginWidth
-	samplesEnd := marginEnd + 2 + barWidth + leftWidth - 6 + samplesWidth
-	head, table := inside.splitTop(1)
-	c.text(inside.x+3, head.y, verdictAt, "device", faint)
-	c.text(verdictAt, head.y, inside.right(), "verdict", faint)
-	c.textRight(marginEnd, head.y, "margin", faint)
-	c.text(marginEnd+2, head.y, inside.right(), "proved for", faint)
-	if samplesEnd < inside.right() {
-		c.textRight(samplesEnd, head.y, "samples", faint)
-	}
-	longest := 0.0
-	for i := range f.rows {
-		left, _, _ := timeLeft(&f.rows[i].Status, f.job.Speed)
-		longest = max(longest, left)
-	}
-	f.menu.each(table, len(f.rows), func(index, y int) {
-		r := &f.rows[index]
-		m, x := kindMark(r.kind()), marginEnd+2
-		c.pointer(inside.x+1, y, verdictAt-1, r.device.Name, index == f.menu.index)
-		c.text(verdictAt, y, marginEnd, string(m.char)+" "+r.verdict(), m.ink)
-		if math.Abs(r.Margin) < math.MaxFloat64 {
-			c.textRight(marginEnd, y, words.Digits(r.Margin, 3), plain)
-		}
-		left, text, i := timeLeft(&r.Status, f.job.Speed)
-		if left > 0 && samplesEnd < inside.right() && !f.shown {
-			x, i = drawBar(c, x, y, left/longest)+1, plain
-		}
-		if !f.shown {
-			c.text(x, y, inside.right(), text, i)
-		}
-		if samplesEnd < inside.right() {
-			c.textRight(samplesEnd, y, fmt.Sprint(r.Samples), plain)
-		}
-	})
-	f.menu.drawMore(c, box, len(f.rows))
 }

@@ -70,7 +70,7 @@ func (h *home) draw(c *canvas) {
 		h.drawPicture(c, rest)
 		_, rest = rest.splitTop(pictureHeight)
 	}
-	list, below := rest.splitTop(min(len(h.items)+2, rest.height-4))
+	list, below := rest.splitTop(min(len(h.items)+2, rest.height-3))
 	inside := c.box(list, "Demos")
 	h.menu.each(inside, len(h.items), func(i, y int) {
 		c.pointer(inside.x+1, y, inside.x+titleWidth, h.items[i].title, i == h.menu.index)

@@ -126,7 +126,7 @@ func (v *viewer) drawPhase(c *canvas, area rect, t *trace.View) {
 	samples := newPen(p.rect)
 	for slice := range phaseSlices {
 		from, to := whole.steps(slice, phaseSlices)
-		p.cover(c, p.cells(t.Band(trace.Agreed, axes[0], from, to), t.Band(trace.Agreed, axes[1], from, to)))
+		cover(c, p.cells(t.Band(trace.Agreed, axes[0], from, to), t.Band(trace.Agreed, axes[1], from, to)), t.Mark(from, to) < trace.Unproved)
 		if x, y := t.Band(trace.Samples, axes[0], from, to), t.Band(trace.Samples, axes[1], from, to); !x.Empty() && !y.Empty() && whole.samplesShown(t) < phaseSlices {
 			column, row := p.locate([2]float64{x.Mid(), y.Mid()}, 2, dotsDown)
 			samples.upright(column&^1, row&^1, row|1)
@@ -146,12 +146,14 @@ func (v *viewer) drawPhase(c *canvas, area rect, t *trace.View) {
 	drawLegend(c, area, entries)
 }
 
-// cover draws the band in some cells, but not over the edge of a region.
-func (p plane) cover(c *canvas, cells rect) {
+// cover draws the band in some cells. The edge of a region stays, and a band that is safe keeps off it.
+func cover(c *canvas, cells rect, safe bool) {
 	for y := cells.y; y < cells.bottom(); y++ {
 		for x := cells.x; x < cells.right(); x++ {
 			if old := c.at(x, y); old.ink != danger || old.char == zoneMark {
 				c.put(x, y, filled(onBand))
+			} else if !safe {
+				c.set(x, y, old.mark, onBand)
 			}
 		}
 	}

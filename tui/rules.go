@@ -21,7 +21,7 @@ func standing(t *trace.View, rules []monitor.RuleReport, index int) (mark, strin
 	case t.Err != nil || !isLive(t) || len(t.Stamps) == 0:
 		return mark{'·', faint}, "no verdict yet"
 	case t.Live.Unproved || t.Passive != nil && t.Passive.Unproved:
-		m, text = kindMark(trace.Unproved), "unproved"
+		return kindMark(trace.Unproved), "unproved"
 	case !slices.ContainsFunc(rules, func(r monitor.RuleReport) bool { return r.Verdict >= t.Verdict }):
 		m, text = mark{'·', faint}, "safe where it is drawn"
 	case !t.Done:

@@ -83,6 +83,9 @@ func (p *palette) inColour(style lipgloss.Style, i ink, g ground) lipgloss.Style
 		faint: colour("244", "8"), accent: colour("32", "6"), good: colour("34", "2"), warning: colour("172", "3"), danger: colour("167", "1"), odd: colour("170", "5"),
 		bright: colour("231", "15"), forecastInk: tones[onForecast], bandInk: tones[onBand], doubtInk: tones[onDoubt],
 	}
+	if p.ascii { // letters are thin, and need more light than blocks
+		colours[forecastInk], colours[bandInk], colours[doubtInk] = colour("246", "7"), colour("33", "12"), colours[warning]
+	}
 	if i == cutout {
 		return style.Foreground(tones[g]).Reverse(true)
 	} else if g == onDanger || g != bare && !p.ascii {
