@@ -42,11 +42,14 @@ type checked struct {
 }
 
 func (s offlineSetup) check(ctx context.Context, path string, stdin io.Reader) checked {
-	reader, err := logfile.New(path, stdin).Open(s.model, s.reading)
+	file := logfile.New(path, stdin)
+	reader, err := file.Open(s.model, s.reading)
 	if err != nil {
 		return checked{path: path, err: err}
 	}
-	report, err := monitor.Check(ctx, s.model, reader, s.options)
+	source, stop := file.ReadAhead(reader)
+	report, err := monitor.Check(ctx, s.model, source, s.options)
+	stop()
 	return checked{path, report, append(explain.Notes(s.model, reader), explain.RuleNotes(report)...), reader.Summary(), errors.Join(logfile.Placed(reader.Name(), err), reader.Close())}
 }
 
