@@ -39,8 +39,8 @@ func Phase(ctx context.Context, v *trace.View, s Selection) *Figure {
 		}
 		return paths
 	}
-	f.add(p, "agrees with the log", shapes{paths: boxes(trace.Agreed), fill: agreedColour, line: stroke(agreedColour, 1)})
 	f.add(p, "forecast", shapes{paths: outlines, line: stroke(outlineColour, 0.5)})
+	f.add(p, "agrees with the log", shapes{paths: boxes(trace.Agreed), fill: agreedColour, line: stroke(agreedColour, 1)})
 	f.add(p, "sample", shapes{paths: boxes(trace.Samples), fill: sampleColour, line: stroke(sampleColour, 2*s.sampleWidth(v))})
 	f.addWitnesses(p, v, s, func(w *monitor.Witness, step int) (point [2]float64) {
 		for k, channel := range axes {
