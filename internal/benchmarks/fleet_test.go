@@ -49,13 +49,6 @@ func publishFleet(b *testing.B, broker *testkit.Broker, halfway func()) {
 	}
 }
 
-func processorSeconds(b *testing.B) float64 {
-	b.Helper()
-	var usage syscall.Rusage
-	testkit.Check(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano()).Seconds()
-}
-
 // BenchmarkFleet sends the same messages to a subscriber that only counts them, and to a fleet. Both times include the publisher.
 func BenchmarkFleet(b *testing.B) {
 	broker := testkit.StartBroker(b)
@@ -64,13 +57,13 @@ func BenchmarkFleet(b *testing.B) {
 	var early float64
 	measure := func() (processor, lag float64) {
 		got.Store(0)
-		before := processorSeconds(b)
+		before := cpuTime(b, syscall.RUSAGE_SELF)
 		publishFleet(b, broker, func() { early = liveKiB() })
 		sent := time.Now()
 		if !testkit.Eventually(func() bool { return got.Load() == fleetMessages }) {
 			b.Fatalf("%d of %d messages came", got.Load(), fleetMessages)
 		}
-		return processorSeconds(b) - before, time.Since(sent).Seconds()
+		return (cpuTime(b, syscall.RUSAGE_SELF) - before).Seconds(), time.Since(sent).Seconds()
 	}
 	for b.Loop() {
 		stop := testkit.Must(subscription.Publish(b.Context(), func(passive.Message) { got.Add(1) }, func(online.Remark) {}))(b)

@@ -26,10 +26,10 @@ import (
 	"github.com/gapwatch/gapwatch/reach"
 )
 
-func cpuTime(b *testing.B) time.Duration {
+func cpuTime(b *testing.B, who int) time.Duration {
 	b.Helper()
 	var usage syscall.Rusage
-	testkit.Check(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	testkit.Check(b, syscall.Getrusage(who, &usage))
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
@@ -50,14 +50,21 @@ func BenchmarkPublished(b *testing.B) {
 		"anesthesia-small-20": 8.5, "anesthesia-small-40": 4.6, "anesthesia-large-40": 5.2,
 		"acc-small-20": 4.0, "acc-large-20": 3.4, "acc-small-40": 2.8, "acc-large-40": 2.8,
 	}
+	const processes = 50
+	gapwatch := testkit.Build(b, "./cmd/gapwatch")
 	for _, name := range slices.Sorted(maps.Keys(baseline)) {
 		b.Run(name, func(b *testing.B) {
 			model, _, _ := strings.Cut(name, "-")
-			path, start := testkit.Shared(b, "published/"+name+".mlog"), cpuTime(b)
+			path, start := testkit.Shared(b, "published/"+name+".mlog"), cpuTime(b, syscall.RUSAGE_SELF)
 			for b.Loop() {
 				checkFile(b, model, path, monitor.Safe)
 			}
-			b.ReportMetric(baseline[name]*float64(b.N)/(cpuTime(b)-start).Seconds(), "times-less-CPU-than-MoULDyS")
+			b.ReportMetric(baseline[name]*float64(b.N)/(cpuTime(b, syscall.RUSAGE_SELF)-start).Seconds(), "times-less-CPU-than-MoULDyS")
+			start = cpuTime(b, syscall.RUSAGE_CHILDREN)
+			for range processes {
+				process(b, 0, gapwatch, "check", model, path)
+			}
+			b.ReportMetric(baseline[name]*processes/(cpuTime(b, syscall.RUSAGE_CHILDREN)-start).Seconds(), "times-less-as-a-process")
 		})
 	}
 }
