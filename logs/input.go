@@ -55,11 +55,12 @@ func (in *input) bytes() io.Reader {
 		return countingReader{io.NewSectionReader(in.file, 0, in.file.Size()), &in.read}
 	}
 	seen, rest := bytes.NewReader(in.kept.Bytes()), in.stream
-	if in.final {
+	switch {
+	case in.final:
 		in.kept = bytes.Buffer{}
-	} else if in.growing {
+	case in.growing:
 		return seen
-	} else {
+	default:
 		rest = io.TeeReader(rest, &in.kept)
 	}
 	return io.MultiReader(seen, rest)

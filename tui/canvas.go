@@ -76,7 +76,7 @@ func (c *canvas) overlay(x, y int, m mark) {
 	if old.under == onDanger && (!c.palette.coloured || c.at(x-1, y).under != onDanger || m.ink != warning) {
 		return
 	}
-	if old.under > onForecast && m.ink <= accent || old.under == onForecast && m.ink <= strong && c.palette.fine(onForecast) {
+	if m.ink <= accent && old.under != bare && c.palette.fine(old.under) {
 		m.ink = bright
 	}
 	c.set(x, y, m, old.under)

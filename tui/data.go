@@ -181,11 +181,12 @@ func (d *dataScreen) draw(c *canvas) {
 	}
 	text, i := readInWords(d.inspection.Summary), plain
 	whole := strings.Join(append([]string{text}, d.notes()...), "\n")
-	if d.err != nil {
+	switch {
+	case d.err != nil:
 		text, i = causeOf(d.err, d.File), danger
-	} else if len(c.wrap(whole, area.width-2)) <= area.height/4 {
+	case len(c.wrap(whole, area.width-2)) <= area.height/4:
 		text = whole
-	} else {
+	default:
 		text += " Press m for the notes on it."
 	}
 	rest := c.paragraph(rect{1, area.y, area.width - 2, area.height / 3}, text, i)

@@ -136,20 +136,17 @@ func (e *editor) recheck() tea.Cmd {
 		return nil
 	}
 	edition, data := e.edition, e.data
-	start := func(job trace.Job, err error) tea.Cmd {
-		if edition != e.edition {
-			return nil
-		} else if e.err = err; err == nil {
-			e.show(job)
-		}
-		return nil
-	}
 	return tea.Tick(typingPause, func(time.Time) tea.Msg {
 		return resultMsg(func() tea.Cmd {
 			if edition != e.edition {
 				return nil
 			}
-			return task(func() (trace.Job, error) { return data.job(model) }, start)
+			return task(func() (trace.Job, error) { return data.job(model) }, func(job trace.Job, err error) tea.Cmd {
+				if edition == e.edition {
+					e.show(job, err)
+				}
+				return nil
+			})
 		})
 	})
 }
@@ -161,8 +158,10 @@ func (d Data) job(model *models.Model) (trace.Job, error) {
 	return job, err
 }
 
-func (e *editor) show(job trace.Job) {
-	if e.result != nil {
+func (e *editor) show(job trace.Job, err error) {
+	if e.err = err; err != nil {
+		return
+	} else if e.result != nil {
 		e.result.close()
 	}
 	e.result, e.checked = newViewer(e.session, job), e.edition

@@ -78,7 +78,7 @@ func newPalette(renderer *lipgloss.Renderer, ascii bool) *palette {
 }
 
 func (p *palette) inColour(style lipgloss.Style, i ink, g ground) lipgloss.Style {
-	tones := [grounds]lipgloss.CompleteColor{onForecast: colour("240", "8"), onBand: colour("26", "4"), onDoubt: colour("130", "3"), onDanger: colour("160", "1")}
+	tones := [grounds]lipgloss.CompleteColor{onForecast: colour("242", "8"), onBand: colour("26", "4"), onDoubt: colour("130", "3"), onDanger: colour("160", "1")}
 	colours := map[ink]lipgloss.CompleteColor{
 		faint: colour("244", "8"), accent: colour("32", "6"), good: colour("34", "2"), warning: colour("172", "3"), danger: colour("167", "1"), odd: colour("170", "5"),
 		bright: colour("231", "15"), forecastInk: tones[onForecast], bandInk: tones[onBand], doubtInk: tones[onDoubt],

@@ -11,7 +11,7 @@ import (
 	"github.com/gapwatch/gapwatch/models"
 )
 
-const release = "1.0.0"
+const release = "1.1.0"
 
 func version() string {
 	if info, ok := debug.ReadBuildInfo(); ok {
@@ -30,7 +30,8 @@ func newRoot() *cobra.Command {
 		Use:   "gapwatch",
 		Short: "Prove that a system stayed safe between its samples",
 		Long: `gapwatch proves that a system stayed safe between the samples of a log, or shows
-a run in which it did not. Without a command it opens the demos.
+a run in which it did not. Without a command it opens the demos. To start from
+a log of your own, run "gapwatch view LOG".
 
 MODEL is a TOML file, or a name from "gapwatch model list".
 Exit codes: 0 safe, 1 violated, 2 bad usage or input, 3 possibly-unsafe, 4 inconsistent.`,

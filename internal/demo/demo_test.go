@@ -34,11 +34,12 @@ func TestDemosShowWhatTheyPromise(t *testing.T) {
 		t.Run(d.Name, func(t *testing.T) {
 			job := testkit.Must(d.Job(t.Context()))(t)
 			result := trace.New(job.Model)
-			if job.IsFleet() {
+			switch {
+			case job.IsFleet():
 				return // it runs in real time, and has a test of its own
-			} else if job.Source != nil {
+			case job.Source != nil:
 				testkit.Check(t, runner.Watch(t.Context(), result, job, nil))
-			} else {
+			default:
 				testkit.Check(t, runner.Check(t.Context(), result, job))
 			}
 			result.Read(func(v *trace.View) {

@@ -107,7 +107,7 @@ func fakeServer(t *testing.T, serve func(net.Conn)) string {
 	t.Cleanup(func() { _ = listener.Close() })
 	go func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
-			go func() { defer conn.Close(); serve(conn) }()
+			go func() { serve(conn); _ = conn.Close() }()
 		}
 	}()
 	return listener.Addr().String()

@@ -66,12 +66,9 @@ func drawCell(x, y int, cell *uv.Cell, ink, paper string) {
 	}
 	switch char := []rune(cell.Content)[0]; {
 	case char == ' ':
-	case char == '▀':
-		block(0, cellHeight/2, front, 1)
-	case char == '▄':
-		block(cellHeight/2, cellHeight/2, front, 1)
-	case char == '█':
-		block(0, cellHeight, front, 1)
+	case char >= '▁' && char <= '█':
+		height := int(char-'▁'+1) * cellHeight / 8
+		block(cellHeight-height, height, front, 1)
 	case char >= '░' && char <= '▓':
 		block(0, cellHeight, front, float64(char-'░'+1)/4)
 	case char >= '\u2800' && char <= '\u28ff':
