@@ -148,6 +148,9 @@ func (l *Timeline) openWith(stage *system.Stage) *Entry {
 	for i := range e.State.Box {
 		e.State.Box[i] = zonotope.Everything()
 	}
+	if cap(l.roomy) > cap(e.forward) {
+		e.forward, l.roomy = l.roomy, e.forward
+	}
 	e.Open, e.Drive, e.Timing = true, l.inputs.drive, Timing{At: previous.Timing.At, When: previous.Timing.At, Fine: l.Continuous()}
 	e.Stamp, e.coarse = e.Timing, 1
 	e.Mode, e.Logged.Within = "", cmp.Or(l.heldMode, l.AllModes)

@@ -151,7 +151,10 @@ func (l *Timeline) Reopen(i int, stage *system.Stage, length float64) {
 // Close takes back the open gap.
 func (l *Timeline) Close() {
 	l.Count--
-	l.spare, l.tubeAt = append(l.spare, l.At(l.Count)), nowhere
+	e := l.At(l.Count)
+	if l.spare, l.tubeAt = append(l.spare, e), nowhere; cap(e.forward) > cap(l.roomy) {
+		e.forward, l.roomy = l.roomy, e.forward
+	}
 }
 
 // PerStepOf returns how many of a gap's stages make a step. It needs Grid.

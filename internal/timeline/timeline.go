@@ -137,14 +137,16 @@ type Timeline struct {
 	Grid int
 
 	ring, spare []*Entry
-	tube        *tube.Tube
-	tubeAt      int // the entry in whose gap the tube stands, or nowhere
-	inputs      inputTracker
-	scratch     [3]zonotope.Box
-	heldMode    uint64
-	frontier    [2]system.ByMode
-	during      system.During
-	refined     []int // entries whose gaps have more stages than they began with
+	// roomy is the memory of the last open gap. It passes to the next, or else every entry would in time hold as much.
+	roomy    zonotope.Box
+	tube     *tube.Tube
+	tubeAt   int // the entry in whose gap the tube stands, or nowhere
+	inputs   inputTracker
+	scratch  [3]zonotope.Box
+	heldMode uint64
+	frontier [2]system.ByMode
+	during   system.During
+	refined  []int // entries whose gaps have more stages than they began with
 	// ahead is the open entry that the last Append replaced.
 	ahead *Entry
 }
