@@ -73,6 +73,8 @@ func BenchmarkFleet(b *testing.B) {
 		fleet := passive.NewFleet(testkit.Model(b, fleetModel), passive.FleetOptions{Options: passive.Options{Speed: 1}}, func(e online.Event) error {
 			if e.Kind == online.Sampled {
 				got.Add(1)
+			} else if e.Device == "" { // about the link
+				b.Log(e.Message)
 			}
 			return nil
 		})

@@ -21,7 +21,7 @@ const (
 	// settle is the least real time after a sample before its proof counts as run out: the next line may be on its way through a pipe.
 	settle = 250 * time.Millisecond
 	// stale is the real time after which one of a fleet renews its proof, however much of it is left.
-	stale = 500 * time.Millisecond
+	stale = time.Second
 	// Finishing is how long an interrupted run may take to check its last rows against one another.
 	Finishing = 2 * time.Second
 )

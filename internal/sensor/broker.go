@@ -1,6 +1,7 @@
 package sensor
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"crypto/rand"
@@ -65,7 +66,26 @@ func parseBroker(flag, address string) (*broker, error) {
 		SetTLSConfig(security).SetAutoReconnect(true).SetMaxReconnectInterval(time.Second).
 		SetKeepAlive(keepAlive).SetPingTimeout(keepAlive).SetWriteTimeout(time.Second).
 		SetLogger(slog.New(slog.DiscardHandler)) // the default formats every packet, only to drop the text
+	if port != "8883" && os.Getenv("all_proxy") == "" { // TLS has a buffer of its own, and a proxy is left to the client
+		b.options.SetCustomOpenConnectionFn(dialBuffered)
+	}
 	return b, nil
+}
+
+// bufferedConn spares the three system calls that the client would make for each packet.
+type bufferedConn struct {
+	net.Conn
+	reader *bufio.Reader
+}
+
+func (c bufferedConn) Read(p []byte) (int, error) { return c.reader.Read(p) }
+
+func dialBuffered(address *url.URL, options mqtt.ClientOptions) (net.Conn, error) {
+	conn, err := options.Dialer.DialContext(context.Background(), "tcp", address.Host)
+	if err != nil {
+		return nil, err
+	}
+	return bufferedConn{conn, bufio.NewReader(conn)}, nil
 }
 
 // idleSettings says which variables are set in vain.

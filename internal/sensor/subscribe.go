@@ -38,6 +38,8 @@ func NewSubscription(address string, timeout time.Duration) (*Subscription, erro
 	if levels[0] == "$share" {
 		return nil, errors.New("--subscribe: a shared subscription would show each monitor only some of a device's messages; split the fleet by topic")
 	}
+	// The answer to a ping waits behind a burst of messages, and a link that is given up loses them. A dead one shows anyway, as proofs run out.
+	b.options.SetKeepAlive(max(keepAlive, timeout)).SetPingTimeout(max(keepAlive, timeout))
 	return &Subscription{b, levels, timeout}, nil
 }
 
