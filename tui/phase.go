@@ -123,17 +123,7 @@ func (v *viewer) drawPhase(c *canvas, area rect, t *trace.View) {
 		p.trace(regions, append(polygon, polygon[0]))
 	}
 	regions.stamp(c, limitLine)
-	samples := newPen(p.rect)
-	for slice := range phaseSlices {
-		from, to := whole.steps(slice, phaseSlices)
-		cover(c, p.cells(t.Band(trace.Agreed, axes[0], from, to), t.Band(trace.Agreed, axes[1], from, to)), t.Mark(from, to) < trace.Unproved)
-		if x, y := t.Band(trace.Samples, axes[0], from, to), t.Band(trace.Samples, axes[1], from, to); !x.Empty() && !y.Empty() && whole.samplesShown(t) < phaseSlices {
-			column, row := p.locate([2]float64{x.Mid(), y.Mid()}, 2, dotsDown)
-			samples.upright(column&^1, row&^1, row|1)
-			samples.upright(column|1, row&^1, row|1)
-		}
-	}
-	samples.stamp(c, sampleLine)
+	p.drawLog(c, t, axes, whole)
 	entries := []legendEntry{v.palette.lineEntry(sampleLine, "sample"), {filled(onBand), agreedName}, v.palette.lineEntry(forecastLine, forecastName), markEntry(mark{zoneMark, danger}, "unsafe")}
 	if v.drawPhaseWitness(c, p, t, axes) {
 		entries = append(entries, v.palette.lineEntry(witnessLine, "witness"))
@@ -146,11 +136,35 @@ func (v *viewer) drawPhase(c *canvas, area rect, t *trace.View) {
 	drawLegend(c, area, entries)
 }
 
+// drawLog draws the band over a window, as a box for each slice of it, and the samples unless they would fill that.
+func (p plane) drawLog(c *canvas, t *trace.View, axes [2]int, whole window) {
+	samples, few := newPen(p.rect), whole.samplesShown(t) < phaseSlices
+	var drawn rect
+	for slice := range phaseSlices {
+		from, to := whole.steps(slice, phaseSlices)
+		if cells, safe := p.cells(t.Band(trace.Agreed, axes[0], from, to), t.Band(trace.Agreed, axes[1], from, to)), t.Mark(from, to) < trace.Unproved; cells != drawn || !safe {
+			cover(c, cells, safe)
+			drawn = cells
+		}
+		if !few {
+			continue
+		}
+		if x, y := t.Band(trace.Samples, axes[0], from, to), t.Band(trace.Samples, axes[1], from, to); !x.Empty() && !y.Empty() {
+			column, row := p.locate([2]float64{x.Mid(), y.Mid()}, 2, dotsDown)
+			samples.upright(column&^1, row&^1, row|1)
+			samples.upright(column|1, row&^1, row|1)
+		}
+	}
+	samples.stamp(c, sampleLine)
+}
+
 // cover draws the band in some cells. The edge of a region stays, and a band that is safe keeps off it.
 func cover(c *canvas, cells rect, safe bool) {
 	for y := cells.y; y < cells.bottom(); y++ {
 		for x := cells.x; x < cells.right(); x++ {
-			if old := c.at(x, y); old.ink != danger || old.char == zoneMark {
+			if old := c.at(x, y); old.ground == onBand {
+				continue
+			} else if old.ink != danger || old.char == zoneMark {
 				c.put(x, y, filled(onBand))
 			} else if !safe {
 				c.set(x, y, old.mark, onBand)
