@@ -59,7 +59,7 @@ func (m *Messages) Summary() Summary {
 	}
 	s := m.sampler.summary(m.sampler.origin)
 	if !m.timed && m.settings.zone == nil {
-		s.origin = s.origin.Local()
+		s.origin = s.origin.Local().Round(time.Millisecond)
 	}
 	return s
 }

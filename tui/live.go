@@ -87,6 +87,9 @@ func (v *viewer) liveMessage(t *trace.View) string {
 	notice := v.notice.String()
 	for i := len(t.Events) - 1; i >= 0 && t.Events[i].At >= v.from; i-- {
 		if e := &t.Events[i]; e.Kind != trace.Sampled && (notice == "" || e.At > v.pressedAt) {
+			if strings.Contains(e.Text, " "+t.Time(e.At)) {
+				return e.Text
+			}
 			return t.Time(e.At) + ": " + e.Text
 		}
 	}
