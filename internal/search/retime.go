@@ -15,7 +15,7 @@ const (
 	matchPoints = 32
 )
 
-// retime looks for a true run where readings may be at any instant of a span. It finds a run that fits them
+// retime looks for a true run where the times of readings are uncertain. It finds a run that fits them
 // loosely at some likely times, moves each to where it fits that run best, and tries that. Nothing is proved by it.
 func (s *Searcher) retime(w timeline.Window, goal Goal) {
 	chosen, possible := s.Line.Choose(w, nil)
@@ -33,7 +33,7 @@ func (s *Searcher) retime(w timeline.Window, goal Goal) {
 		wishes, times := slices.Clone(chosen.Timings[1:]), s.loose.Line.Times(&found.Window, found.Starts)
 		for i := range wishes {
 			wishes[i].When = zonotope.Point(bestMatch(found, times, s.Line.At(w.From+i).Reading().Box, w.Of(w.From+i).When, wishes[i].When.Mid()))
-			if wishes[i].Fine {
+			if wishes[i].Fine || !wishes[i].Lagged {
 				wishes[i].When = zonotope.Point(math.Round(wishes[i].When.Lo))
 			}
 			wishes[i].At, wishes[i].Length = wishes[i].When, zonotope.Everything()

@@ -108,6 +108,11 @@ func (s *Searcher) Any(w timeline.Window) Result {
 	if s.start(math.Inf(1)); (!w.Exact() || s.Line.Continuous()) && s.dive(w, goal) {
 		return s.result(math.Inf(-1))
 	}
+	if !w.Exact() && !w.Drifts() { // dive has done so for times between steps, of which there are too many to split
+		if s.retime(w, goal); s.done() {
+			return s.result(math.Inf(-1))
+		}
+	}
 	// A log that was taken on the grid, with readings at the edge of what the model allows, may fit nowhere else.
 	if grid, changed := w.OnGrid(); changed {
 		restore := s.Budget.Lend(s.Budget.Left / 4)
