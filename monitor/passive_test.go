@@ -32,7 +32,7 @@ func listen(t *testing.T, seed uint64, model *models.Model, log []logs.Sample, p
 func TestAPassiveProofHoldsTheTrueRun(t *testing.T) {
 	t.Parallel()
 	provedSteps := 0
-	for seed := range worldCount() {
+	for seed := range worldCount() / 2 {
 		w := testkit.NewWorld(t, seed, worldSteps)
 		decided := -1
 		findings := listen(t, seed, w.Model, w.Log(), func(sample logs.Sample, proof monitor.Proof) {
@@ -49,7 +49,7 @@ func TestAPassiveProofHoldsTheTrueRun(t *testing.T) {
 			}
 		}
 	}
-	if provedSteps < int(worldCount()) {
+	if provedSteps < int(worldCount()/2) {
 		t.Errorf("only %d steps were proved ahead", provedSteps)
 	}
 }

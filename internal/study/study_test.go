@@ -11,7 +11,8 @@ import (
 )
 
 func TestOneSeed(t *testing.T) {
-	cases := study.Cases()
+	// The added case takes longer than all the paper's together.
+	cases := slices.DeleteFunc(study.Cases(), func(c study.Case) bool { return c.Name == "anesthesia light" })
 	rows := testkit.Must(study.Run(t.Context(), cases[len(cases)-testkit.Effort(len(cases)):], 1, func(int) {}))(t)
 	if missed := study.Missed(rows); missed > 0 {
 		t.Errorf("%d unsafe runs were missed", missed)
