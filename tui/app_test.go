@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -85,8 +86,14 @@ func TestAnyKeysAtAnySize(t *testing.T) {
 		textJob(t, "car-following", "step,gap\n0,5\n"),
 		textJob(t, awkward, "1000000: [[-1, 1], [0, 0]]\n[1002000, 1002009]: [[1e300, 1e305], [1, 1]]\n1002010: [0, 0]; [[1], [1]]\n"),
 	}
-	for _, d := range demo.All()[len(demo.All())-testkit.Effort(len(demo.All())):] {
-		jobs = append(jobs, testkit.Must(d.Job(t.Context()))(t))
+	for _, d := range demo.All() {
+		// The race detector gets those that change while they are drawn.
+		if !testing.Short() || d.Name == "fleet" || d.Name == "cruise-live" {
+			jobs = append(jobs, testkit.Must(d.Job(t.Context()))(t))
+		}
+	}
+	if testing.Short() {
+		jobs = slices.Delete(jobs, 1, 2)
 	}
 	keys, r := strings.Fields("h l H L [ ] n N + + - 0 tab a p y w t enter enter ? ? end s f F . > i 1 2 u m"), rand.New(rand.NewPCG(1, 1))
 	for _, job := range jobs {
