@@ -41,6 +41,17 @@ func TestEdgesAreDrawnToAnEighth(t *testing.T) {
 	}
 }
 
+func TestAStepsColumnShowsIt(t *testing.T) {
+	for span := 1; span < 200; span++ {
+		w := window{from: 7, span: span}
+		for step := w.from; step <= w.to(); step++ {
+			if from, to := w.steps(w.column(step, 98), 98); step < from || step > to {
+				t.Fatalf("of %d steps, the column of %d shows %d to %d", span, step, from, to)
+			}
+		}
+	}
+}
+
 func TestAxesHaveSeveralEvenTicks(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 3))
 	for range 2000 {

@@ -192,7 +192,7 @@ func (d *dataScreen) draw(c *canvas) {
 	rest := c.paragraph(rect{1, area.y, area.width - 2, area.height / 3}, text, i)
 	_, area = area.splitTop(rest.y - area.y)
 	d.drawColumns(c, area)
-	c.hints(append([]hint{{"↑↓", "column"}, {"space", "pick or drop"}, {"enter", "go on to the model"}}, last...)...)
+	c.hints(append([]hint{{"space", "pick or drop"}, {"enter", "go on"}, {"↑↓", "column"}}, last...)...)
 	if d.showsNotes {
 		c.paragraph(c.box(c.whole(), "What was read · any key closes").inset(1, 0), whole, plain)
 	}

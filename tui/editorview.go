@@ -116,7 +116,9 @@ func (e *editor) drawForm(c *canvas, box rect) {
 	e.states.drawMore(c, box, len(states))
 	c.text(inside.x, foot.y, left, "Safe while", strong)
 	e.drawField(c, rect{left, foot.y, inside.right() - left, 1}, len(e.form.bounds)+onRules, e.form.rules, "")
-	for k, label := range []string{"[ Save the model ]", "[ Step through the log ]"} {
+	buttons := []string{"[ Save the model ]", "[ Step through the log ]"}
+	left = min(left, inside.right()-len(strings.Join(buttons, "   "))-2)
+	for k, label := range buttons {
 		c.pointer(left, foot.y+1, inside.right()+1, label, e.past() == onSave+k)
 		left += len(label) + 3
 	}

@@ -15,7 +15,7 @@ func (v *viewer) drawEvents(c *canvas, area rect, t *trace.View) {
 	}
 	inside := c.box(area, title)
 	if len(t.Events) == 0 && t.Done && t.Err == nil {
-		c.paragraph(inside.inset(1, 0), "None: the band never met a limit, so nothing needed refining.", faint)
+		c.paragraph(inside.inset(1, 0), "None: no limit was near.", faint)
 	}
 	timeWidth := 0
 	v.events.each(inside, len(t.Events), func(i, _ int) { timeWidth = max(timeWidth, len(t.Time(t.Events[i].At))+1) })

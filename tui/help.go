@@ -1,6 +1,9 @@
 package tui
 
 import (
+	"fmt"
+	"slices"
+
 	"github.com/charmbracelet/bubbles/key"
 
 	"github.com/gapwatch/gapwatch/internal/trace"
@@ -34,30 +37,50 @@ func (v *viewer) bindings() []key.Binding {
 	return append(bindings, key.NewBinding(key.WithHelp("mouse", "click moves, wheel zooms")), k.back, k.quit)
 }
 
-// drawHelp lists the keys and the marks in two columns. Where both do not fit, they take a page each.
-func (v *viewer) drawHelp(c *canvas, _ *trace.View) {
-	const widest, keyWidth = 90, 11
-	bindings, marks, title := v.bindings(), v.palette.marks(), "Keys and marks · any key closes"
-	switch v.helpHasMore = false; {
-	case (len(bindings)+len(marks))/2+4 <= c.height:
-	case v.helpPage == 0:
-		marks, title, v.helpHasMore = nil, "Keys and marks, 1 of 2 · ? turns the page, any other key closes", true
-	default:
-		bindings, title = nil, "Keys and marks, 2 of 2 · any key closes"
+// helpPage is some keys, and under them some marks.
+type helpPage struct {
+	bindings []key.Binding
+	marks    []legendEntry
+}
+
+// helpPages returns one page if all fits in so many places, and else pages of keys and then of marks.
+func (v *viewer) helpPages(places int) (pages []helpPage) {
+	const between = 4 // a blank row, and an odd place in each list
+	bindings, marks := v.bindings(), v.palette.marks()
+	if len(bindings)+len(marks)+between <= places {
+		return []helpPage{{bindings, marks}}
 	}
-	keyRows, markRows := (len(bindings)+1)/2, (len(marks)+1)/2
+	for some := range slices.Chunk(bindings, places) {
+		pages = append(pages, helpPage{bindings: some})
+	}
+	for some := range slices.Chunk(marks, places) {
+		pages = append(pages, helpPage{marks: some})
+	}
+	return pages
+}
+
+func (v *viewer) drawHelp(c *canvas, _ *trace.View) {
+	const columnWidth, widest, keyWidth = 40, 90, 11
+	columns := min(2, c.width/columnWidth)
+	pages, title := v.helpPages(columns*(c.height-2)), "Keys and marks · any key closes"
+	shown := min(v.helpPage, len(pages)-1)
+	if v.helpHasMore = shown < len(pages)-1; v.helpHasMore {
+		title = fmt.Sprintf("Keys and marks, %d of %d · ? turns the page", shown+1, len(pages))
+	}
+	page := pages[shown]
+	keyRows, markRows := (len(page.bindings)+columns-1)/columns, (len(page.marks)+columns-1)/columns
 	between := min(1, keyRows, markRows)
 	inside := c.box(c.whole().inset(max(0, c.width-widest)/2, max(0, c.height-keyRows-between-markRows-2)/2), title).inset(1, 0)
 	place := func(i, rows, top int) (x, y, end int) {
-		x = inside.x + i/rows*(inside.width/2+1)
-		return x, top + i%rows, x + inside.width/2
+		x = inside.x + i/rows*(inside.width/columns+1)
+		return x, top + i%rows, x + inside.width/columns
 	}
-	for i, binding := range bindings {
+	for i, binding := range page.bindings {
 		x, y, end := place(i, keyRows, inside.y)
 		c.text(x, y, end, binding.Help().Key, accent)
 		c.text(x+keyWidth, y, end, binding.Help().Desc, plain)
 	}
-	for i, entry := range marks {
+	for i, entry := range page.marks {
 		x, y, end := place(i, markRows, inside.y+keyRows+between)
 		c.put(x, y, entry.cell)
 		c.text(x+2, y, end, entry.text, plain)

@@ -34,7 +34,8 @@ func (w *window) steps(column, columns int) (from, to int) {
 // column returns the one that shows a step, or the middle one if several do.
 func (w *window) column(step, columns int) int {
 	if w.span < columns {
-		return ((2*(step-w.from)+1)*columns - 1) / (2 * w.span)
+		first := func(step int) int { return ((step-w.from)*columns + w.span - 1) / w.span }
+		return (first(step) + first(step+1) - 1) / 2
 	}
 	return ((step-w.from+1)*columns - 1) / w.span
 }
