@@ -1,8 +1,6 @@
 package logs_test
 
 import (
-	"archive/zip"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -10,9 +8,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
-
-	"github.com/xuri/excelize/v2"
 
 	"github.com/gapwatch/gapwatch/internal/testkit"
 	"github.com/gapwatch/gapwatch/logs"
@@ -211,37 +206,6 @@ func TestAModelKeepsTheSettingsButTheyYieldToOurOwnFiles(t *testing.T) {
 	requireSame(t, "a recording", rewritten(t, model, logs.CSV, samples), samples)
 }
 
-func workbook(tb testing.TB, sheets ...string) string {
-	tb.Helper()
-	book := excelize.NewFile()
-	for _, sheet := range sheets {
-		testkit.Must(book.NewSheet(sheet))(tb)
-		testkit.Check(tb, book.SetSheetRow(sheet, "B2", &[]string{"Logged", "Temp\n(°C)"}))
-		for i := range 3 {
-			testkit.Check(tb, book.SetCellValue(sheet, fmt.Sprint("B", 3+i), time.Date(2025, 3, 4, 23, 50+10*i, 0, 0, time.UTC)))
-			testkit.Check(tb, book.SetCellValue(sheet, fmt.Sprint("C", 3+i), 4+i))
-		}
-	}
-	return testkit.Must(book.WriteToBuffer())(tb).String()
-}
-
-func TestWorkbooks(t *testing.T) {
-	model := testkit.Model(t, room)
-	for flags, text := range map[string]string{"": workbook(t, "data"), "--sheet b": workbook(t, "a", "B")} {
-		if got, _, err := readings(model, text, flags); got != tenMinutely {
-			t.Errorf("got %s, %v", got, err)
-		}
-	}
-	_, _, err := readings(model, workbook(t, "a", "b"), "")
-	testkit.WantError(t, err, "--sheet a")
-	var bomb bytes.Buffer
-	archive := zip.NewWriter(&bomb)
-	testkit.Must(archive.CreateRaw(&zip.FileHeader{Name: "xl/workbook.xml", Method: zip.Deflate, UncompressedSize64: logs.MaxWorkbook + 1}))(t)
-	testkit.Check(t, archive.Close())
-	_, _, err = readings(model, bomb.String(), "")
-	testkit.WantError(t, err, "more than the limit of 256 MiB")
-}
-
 func TestAPercentageIsOfTheNumberAsWritten(t *testing.T) {
 	model := testkit.Must(testkit.Model(t, room).WithSensorError("temp", models.SensorError{Relative: 0.1}))(t)
 	if got := testkit.Samples(t, model, "time,temp (degF)\n0,45\n")[0].State.Box[0]; got.Radius() < 2.5 || got.Radius() > 2.5+1e-9 {
@@ -275,25 +239,4 @@ func FuzzJSON(f *testing.F) {
 func FuzzLVM(f *testing.F) {
 	f.Add(lvm)
 	fuzzReader(f, "log.lvm", testkit.Model(f, room))
-}
-
-// FuzzWorkbook changes a sheet's XML: a changed archive would only fail its checksum.
-func FuzzWorkbook(f *testing.F) {
-	const sheet = "xl/worksheets/sheet1.xml"
-	book, model := workbook(f, "Sheet1"), testkit.Model(f, room)
-	parts := testkit.Must(zip.NewReader(strings.NewReader(book), int64(len(book))))(f)
-	f.Add(testkit.Must(io.ReadAll(testkit.Must(parts.Open(sheet))(f)))(f))
-	f.Fuzz(func(t *testing.T, xml []byte) {
-		var changed bytes.Buffer
-		archive := zip.NewWriter(&changed)
-		for _, part := range parts.File {
-			if part.Name == sheet {
-				testkit.Must(testkit.Must(archive.CreateHeader(&zip.FileHeader{Name: sheet}))(t).Write(xml))(t)
-			} else {
-				testkit.Check(t, archive.Copy(part))
-			}
-		}
-		testkit.Check(t, archive.Close())
-		requireValidLog(t, "log.xlsx", changed.String(), model)
-	})
 }

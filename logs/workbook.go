@@ -3,6 +3,7 @@ package logs
 import (
 	"archive/zip"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -32,7 +33,7 @@ func openWorkbook(in *input, s *settings) (*document, error) {
 	}
 	w := &workbook{in: in}
 	if err := guarded(func() error { return w.open(io.MultiReader(bytes.NewReader(magic[:]), content), s) }); err != nil {
-		return nil, errors.Join(in.errorf(0, "%w", err), w.close())
+		return nil, errors.Join(in.errorf(w.audit.row, "%w", err), w.close())
 	}
 	return &document{format: "workbook, sheet " + textfile.Quote(w.sheet), marks: decimals{typed: true}, pass: w.pass, close: w.close}, nil
 }
@@ -52,6 +53,7 @@ type workbook struct {
 	file  *excelize.File
 	sheet string
 	epoch time.Time
+	audit sheetAudit
 	// dates holds the columns whose numbers are shown as dates or times.
 	dates map[int]bool
 }
@@ -93,7 +95,11 @@ func (w *workbook) open(content io.Reader, s *settings) error {
 	if err := w.chooseSheet(s); err != nil {
 		return err
 	}
-	return w.findDates()
+	err = w.findDates() // this also loads the shared texts, which the audit counts
+	if flaw := w.audit.run(w.file, w.sheet); flaw != nil {
+		return fmt.Errorf("the sheet %s cannot be read whole: %w; export it again", textfile.Quote(w.sheet), flaw)
+	}
+	return err
 }
 
 // top returns the first rows of a sheet, as stored or as shown.
@@ -158,7 +164,7 @@ func (w *workbook) findDates() error {
 	for column, count := range votes {
 		w.dates[column] = count > 0
 	}
-	return errors.Join(err, shownErr)
+	return cmp.Or(err, shownErr)
 }
 
 func (w *workbook) pass() (records, error) {
@@ -169,6 +175,9 @@ func (w *workbook) pass() (records, error) {
 			row, err := rows.Columns(excelize.Options{RawCellValue: true})
 			if line++; err != nil {
 				return err
+			}
+			for _, column := range w.audit.unstored[line] {
+				row[column] = cmp.Or(row[column], uncalculated)
 			}
 			if r.line, r.cells = line, asCells(row); len(trimEmpty(r.cells)) == 0 {
 				continue
@@ -181,7 +190,7 @@ func (w *workbook) pass() (records, error) {
 			}
 			return nil
 		}
-		return io.EOF
+		return cmp.Or(rows.Error(), io.EOF)
 	}
 	return func(r *record) error {
 		err := guarded(func() error { return next(r) })
