@@ -143,6 +143,8 @@ func askAboutWord(cell []byte) error {
 	above := Choice{flagCell, word + "=>" + Placeholder, "anything above the most that the device can show"}
 	choices := []Choice{{flagCell, word + "=" + Placeholder, "that value"}, below, above, {flagCell, word + "=", "not measured"}}
 	switch h := newHeading(word); {
+	case word == uncalculated: // no one value would do for all of them
+		return ask(choices[len(choices)-1:], "a formula has no stored result; a spreadsheet stores one when it saves the workbook")
 	case h.hasWord("low lo lll under underrange underflow below min niedrig tief bas bajo") || bytes.EqualFold(cell, []byte("-inf")):
 		choices = []Choice{below}
 	case h.hasWord("high hi hhh over overrange overflow overload ol above max inf infinity hoch haut alto"):

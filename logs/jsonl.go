@@ -127,7 +127,9 @@ func flattenJSON(text []byte) (rows [][]member, err error) {
 	decoder := json.NewDecoder(bytes.NewReader(bytes.TrimRight(text, ", \t\n")))
 	for decoder.UseNumber(); decoder.More(); {
 		var o jsonObject
-		if err := o.add(decoder, "", 0); err != nil {
+		if err := o.add(decoder, "", 0); errors.Is(err, io.EOF) { // wrapped, it would pass for the end of the log
+			return nil, errors.New("not valid JSON: it ends before its brackets are closed")
+		} else if err != nil {
 			return nil, fmt.Errorf("not valid JSON: %w", err)
 		}
 		rows = append(rows, o.rows()...)
@@ -148,8 +150,6 @@ type jsonObject struct {
 func (o *jsonObject) add(decoder *json.Decoder, name string, depth int) error {
 	token, err := decoder.Token()
 	switch {
-	case errors.Is(err, io.EOF):
-		return io.ErrUnexpectedEOF
 	case err != nil:
 		return err
 	case depth > maxJSONDepth:

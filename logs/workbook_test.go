@@ -89,8 +89,8 @@ func TestNoCellOfASheetIsLostInSilence(t *testing.T) {
 		`<c r="D4"><v>1</v></c>` + cell:                               "`C4` is out of place",
 		cell + `</row><row r="3">`:                                    "next row is numbered `3`",
 		cell + `</row><row r="2000000">`:                              "next row is numbered `2000000`",
-		`<c r="C4"><f>C3+1</f><v/></c>`:                               "uncalculated formula",
-		`<c r="C4" t="str"><f>C3+1</f></c>`:                           "uncalculated formula",
+		`<c r="C4"><f>C3+1</f><v/></c>`:                               "a formula has no stored result",
+		`<c r="C4" t="str"><f>C3+1</f></c>`:                           "a formula has no stored result",
 	} {
 		_, _, err := readings(model, pack(t, strings.Replace(xml, cell, changed, 1)), "")
 		testkit.WantError(t, err, want)
