@@ -91,6 +91,7 @@ func TestBadTablesNameTheLineAndCause(t *testing.T) {
 	for _, c := range [][2]string{
 		{"\n# nothing\n", "log:2: the log is empty"},
 		{"time,speed,gap\n", "log:1: the log has no samples"},
+		{"Datum/Uhrzeit,speed,gap\n", "log:1: the log has no samples"},
 		{"PK\x03\x04", "no .xlsx workbook"},
 		{"abc\x00\x01", "not a text file"},
 		{"dear diary\n", "log:1: found no table"},

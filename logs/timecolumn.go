@@ -128,6 +128,9 @@ func (b *binder) chooseTime() (column int, steps bool, err error) {
 	if dates := b.free(func(c int) bool { return b.header[c].key == "date" || mostly(b.column(c), hasDate) && b.advances(c) }); len(dates) == 1 {
 		return dates[0], false, nil
 	}
+	if len(b.rows) == 0 { // only rows could show which column is the clock
+		return 0, false, errNoSamples
+	}
 	if clocks := b.free(b.advances); len(clocks) > 0 {
 		return 0, false, ask(b.columnChoices("time", clocks), "no column is headed `time` or `step`")
 	}
