@@ -28,7 +28,7 @@ func openJSON(in *input, first []byte, _ *settings) (*document, error) {
 	}
 	return &document{format: "JSON Lines", marks: decimals{point: true}, pass: func() (records, error) {
 		lines, err := in.lines()
-		return (&jsonLines{name: in.name, lines: lines, columns: map[string]int{}}).next, err
+		return (&jsonLines{name: in.name, lines: lines, columns: map[string]int{}, partial: in.growing && !in.final}).next, err
 	}}, nil
 }
 
@@ -46,6 +46,8 @@ type jsonLines struct {
 	header  []heading
 	columns map[string]int
 	waiting [][]member
+	// partial says that the lines are only those written so far, so a value left open is still to come.
+	partial bool
 }
 
 func (j *jsonLines) next(r *record) error {
@@ -84,7 +86,7 @@ func (j *jsonLines) nextValue() (value []byte, err error) {
 	for depth := 0; depth > 0 || value == nil; {
 		text, err := j.lines.Next()
 		switch {
-		case errors.Is(err, io.EOF) && value != nil:
+		case errors.Is(err, io.EOF) && value != nil && !j.partial:
 			return value, nil // the parser says what is missing
 		case err != nil:
 			return nil, err
@@ -128,7 +130,7 @@ func flattenJSON(text []byte) (rows [][]member, err error) {
 	for decoder.UseNumber(); decoder.More(); {
 		var o jsonObject
 		if err := o.add(decoder, "", 0); errors.Is(err, io.EOF) { // wrapped, it would pass for the end of the log
-			return nil, errors.New("not valid JSON: it ends before its brackets are closed")
+			return nil, fmt.Errorf("not valid JSON: it ends before its brackets are closed (%w)", io.ErrUnexpectedEOF)
 		} else if err != nil {
 			return nil, fmt.Errorf("not valid JSON: %w", err)
 		}
