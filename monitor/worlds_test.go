@@ -155,8 +155,12 @@ func TestNoWorldIsMisjudged(t *testing.T) {
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	next := *firstSeed
+	var features []worlds.Feature
+	for name := range strings.SplitSeq(*having, ",") {
+		features = append(features, worlds.Feature(name))
+	}
 	for i := range results {
-		seed := seedWith(next, strings.Split(*having, ","))
+		seed := worlds.Next(next, features...)
 		next = seed + 1
 		group.Go(func() error {
 			if results[i] = try(t.Context(), seed); results[i].fault != "" {
@@ -239,14 +243,6 @@ func (d drawn) requireRun(w *worlds.World, model *models.Model) error {
 		}
 	}
 	return nil
-}
-
-// seedWith returns the first from one on whose world has some features.
-func seedWith(seed uint64, features []string) uint64 {
-	for slices.ContainsFunc(features, func(f string) bool { return f != "" && !worlds.New(seed).Has(worlds.Feature(f)) }) {
-		seed++
-	}
-	return seed
 }
 
 // mixesOf names those that a world counts towards.

@@ -60,9 +60,11 @@ func (w *World) formula(depth int) condition {
 	}
 }
 
+var ruleForms = []string{"limit", "limit", "either limit", "region", "never for", "in total", "if then", "formula"}
+
 // drawRule draws one of every form.
 func (w *World) drawRule() {
-	form := pick(w, "limit", "limit", "either limit", "region", "never for", "in total", "if then", "formula")
+	form := pick(w, ruleForms...)
 	if w.Has(Track) && form == "region" {
 		form = "limit"
 	}

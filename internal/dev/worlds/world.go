@@ -100,8 +100,8 @@ type Knowledge struct {
 	Without int
 }
 
-// New draws a world.
-func New(seed uint64) *World {
+// sketch draws the features that do not depend on a world's numbers.
+func sketch(seed uint64) *World {
 	w := &World{Seed: seed, random: rand.New(rand.NewPCG(seed, 19))}
 	w.time, w.step = models.Time(w.random.IntN(3)), pick(w, 1, 0.1, 60)
 	w.Features = []Feature{Feature(w.time.String())}
@@ -118,11 +118,33 @@ func New(seed uint64) *World {
 			return !slices.Contains([]Feature{TimeError, EqualTimes, BetweenSteps, Missing, ExactReadings, Horizon}, f)
 		})
 		w.time, w.Features = models.Continuous, slices.Insert(w.Features, 0, Track)
+	} else if kind < 0.2 {
+		w.Features = append(slices.DeleteFunc(w.Features, func(f Feature) bool { return f == Coefficients }), Nonlinear)
+	}
+	return w
+}
+
+// Next returns the first seed from one on whose world has some features.
+func Next(seed uint64, features ...Feature) uint64 {
+	lacks := func(f Feature) bool {
+		if f == Constant || slices.Contains(ruleForms, string(f)) {
+			return !New(seed).Has(f)
+		}
+		return f != "" && !sketch(seed).Has(f)
+	}
+	for slices.ContainsFunc(features, lacks) {
+		seed++
+	}
+	return seed
+}
+
+// New draws a world.
+func New(seed uint64) *World {
+	w := sketch(seed)
+	if w.Has(Track) {
 		w.drawTrack()
 		w.drawRule()
 		return w
-	} else if kind < 0.2 {
-		w.Features = append(slices.DeleteFunc(w.Features, func(f Feature) bool { return f == Coefficients }), Nonlinear)
 	}
 	if w.drawModel(); w.Has(Nonlinear) {
 		w.drawCurves()
