@@ -34,7 +34,11 @@ func Subtract(a, b zonotope.Interval) zonotope.Interval {
 
 // Multiply multiplies two intervals, rounding outwards. They need not be bounded.
 func Multiply(a, b zonotope.Interval) zonotope.Interval {
-	p, q, r, s := times(a.Lo, b.Lo), times(a.Lo, b.Hi), times(a.Hi, b.Lo), times(a.Hi, b.Hi)
+	p, q, r, s := a.Lo*b.Lo, a.Lo*b.Hi, a.Hi*b.Lo, a.Hi*b.Hi
+	if lo, hi := min(p, q, r, s), max(p, q, r, s); math.Abs(lo) > 4*tiny && math.Abs(hi) > 4*tiny { // no end is zero, NaN or lost to underflow
+		return outwards(lo, hi, epsilon)
+	}
+	p, q, r, s = times(a.Lo, b.Lo), times(a.Lo, b.Hi), times(a.Hi, b.Lo), times(a.Hi, b.Hi)
 	both := outwards(min(p, q, r, s), max(p, q, r, s), epsilon)
 	if both.Lo != 0 && math.Abs(both.Lo) <= tiny {
 		both.Lo = min(0, 2*tiny*math.Copysign(1, both.Lo))
