@@ -44,7 +44,7 @@ func (m *measuring) probe(ctx context.Context, model *models.Model, consistent b
 		linear.remedies, linear.judge.WorkLimit, linear.tracker.WorkLimit = mostRemedies, linear.judge.WorkLimit/probeShare, linear.tracker.WorkLimit/probeShare
 		linear.judge.Frugal()
 	} else if curved, is := c.(*refiner); is {
-		curved.workLimit /= probeShare
+		curved.workLimit, curved.spare = curved.workLimit/probeShare, 0
 	}
 	has := func(is func(f Finding) bool) bool { return slices.ContainsFunc(c.found(), is) }
 	conflict := func(f Finding) bool { return f.Verdict == Inconsistent }

@@ -23,8 +23,8 @@ const (
 	batchSamples, overlapSamples = 512, 8
 	// wholeSamples is the most for which a closer look takes in them all. In a longer log it takes nearSamples on either side.
 	wholeSamples, nearSamples = 12, 2
-	// firstShare is the part of the work limit that a proof gets where it is likely to fail.
-	firstShare = 16
+	// fitShare is the part of the work limit that goes to the search for any run, past a sample at which simpler ways stop.
+	fitShare = 4
 )
 
 // refiner follows the log of a nonlinear model, a batch of samples at a time.
@@ -50,8 +50,16 @@ type refiner struct {
 		slots []tube.Slot
 		of    *tube.Tube
 	}
+	// near is the last closer look, at some times of a tube.
+	near struct {
+		tube, of *tube.Tube
+		times    zonotope.Interval
+	}
 	// doubted says that a finding has told of a sample that no run was found to reach.
 	doubted bool
+	// finished says that no sample follows the batch, but only a horizon of some steps.
+	finished bool
+	horizon  float64
 	// letsGo says that a logged value counts for its own step alone, even if it is held.
 	letsGo bool
 
@@ -61,8 +69,8 @@ type refiner struct {
 	outliers    []Outlier
 	refinements int
 	audit       audit
-	// visit, if not nil, is called with the slots of each gap.
-	visit func([]tube.Slot)
+	// visit, if not nil, is called with the slots of each gap, and how many steps a stepped model's count for.
+	visit func(slots []tube.Slot, steps float64)
 }
 
 func newRefiner(model *models.Model, options Options) *refiner {
@@ -130,7 +138,7 @@ func (r *refiner) finish(ctx context.Context) error {
 			return errLongCurvedGap
 		}
 	}
-	r.end += horizon
+	r.end, r.finished, r.horizon = r.end+horizon, true, horizon
 	return r.decide(ctx, 0, horizon)
 }
 
@@ -190,7 +198,9 @@ func (r *refiner) decide(ctx context.Context, butFor int, horizon float64) error
 // enclosed returns the tube of the batch's first samples, or nil if that shows that no run fits them.
 func (r *refiner) enclosed(start zonotope.Box, count int, horizon float64) *tube.Tube {
 	r.Budget.Left = r.workLimit
-	if t := r.New(r.NewLog(r.batch[:count], start, horizon)); !slices.ContainsFunc(start, zonotope.Interval.Empty) && t.Enclose() {
+	log := r.NewLog(r.batch[:count], start, horizon)
+	log.Opens, log.Closes = r.start == nil, r.finished && count == len(r.batch) && horizon == r.horizon
+	if t := r.New(log); !slices.ContainsFunc(start, zonotope.Interval.Empty) && t.Enclose() {
 		return t
 	}
 	return nil
@@ -210,11 +220,11 @@ func (r *refiner) fitting(start zonotope.Box, horizon float64) (*tube.Tube, *sho
 			}
 		}
 		r.learn(t)
-		r.Budget.Left = r.workLimit
-		run, passed := shoot.Fit(t)
-		if passed == count {
+		run, passed, outcome := r.runThrough(t)
+		if outcome == tube.Found {
 			return t, run
-		} else if !r.refuted(start, passed) {
+		}
+		if outcome == tube.Undecided {
 			// A miss at a sample that is decided has been told.
 			if f := r.between(&r.batch[max(0, passed-1)], &r.batch[passed]); passed >= r.decided || !r.doubted {
 				f.Verdict, f.Reason, r.doubted = PossiblyUnsafe, WorkLimit, true
@@ -227,16 +237,31 @@ func (r *refiner) fitting(start zonotope.Box, horizon float64) (*tube.Tube, *sho
 	return nil, nil
 }
 
-// refuted reports whether it can prove that no run gets as far as a sample.
-func (r *refiner) refuted(start zonotope.Box, sample int) bool {
-	t := r.enclosed(start, sample+1, 0)
-	if t == nil || !t.Bounded() {
-		return t == nil
+// runThrough looks for a run through a tube's log. If it finds none, it says whether it has proved that none gets past some samples.
+func (r *refiner) runThrough(t *tube.Tube) (run *shoot.Run, passed int, outcome tube.Outcome) {
+	run, outcome = shoot.Begin(t), tube.Found
+	for outcome == tube.Found {
+		r.Budget.Left = r.workLimit
+		if passed = run.Fit(t); passed == len(t.Log.Samples) {
+			break
+		}
+		outcome = r.reach(run, t.Log.Start, passed)
 	}
-	times := r.batch[r.around(sample+1, sample).first].When().Hull(r.batch[sample].When())
-	part := r.closer(t, times, times)
-	r.Budget.Left = r.workLimit / firstShare
-	return part == nil || part.Refute(nil, times)
+	return run, passed, outcome
+}
+
+// reach decides whether any run gets as far as a sample. If so, it makes one of a run that stops before that.
+func (r *refiner) reach(run *shoot.Run, start zonotope.Box, sample int) tube.Outcome {
+	t := r.enclosed(start, sample+1, 0)
+	if t == nil {
+		return tube.Refuted
+	}
+	last := t.Log.When(sample)
+	if t = r.closer(t, t.Log.When(r.around(sample+1, sample).first).Hull(last)); t == nil {
+		return tube.Refuted
+	}
+	r.Budget.Left = r.workLimit / fitShare
+	return t.Search(tube.AnyRun{Near: last.Hi}, func(g *tube.Guess, _ []tube.Demand) bool { return run.Mend(g) })
 }
 
 // learn narrows the constants and the biases by closer looks at the batch's first gaps: at a few, which starts from narrower boxes, and then at more.
@@ -246,8 +271,7 @@ func (r *refiner) learn(t *tube.Tube) {
 			return
 		}
 		some := t.Log.Samples[:min(len(t.Log.Samples), count)]
-		times := some[0].When().Hull(some[len(some)-1].When())
-		if part := r.closer(t, times, times); part != nil {
+		if part := r.closer(t, some[0].When().Hull(some[len(some)-1].When())); part != nil {
 			t.Learn(part)
 		}
 		if len(some) == len(t.Log.Samples) {
@@ -256,11 +280,24 @@ func (r *refiner) learn(t *tube.Tube) {
 	}
 }
 
-func (r *refiner) closer(t *tube.Tube, context, times zonotope.Interval) *tube.Tube {
+func (r *refiner) closer(t *tube.Tube, times zonotope.Interval) *tube.Tube {
+	return r.spending(func() *tube.Tube { return t.Closer(times) })
+}
+
+// spending gives a look the work limit, and charges what it takes to the spare work.
+func (r *refiner) spending(look func() *tube.Tube) *tube.Tube {
 	r.Budget.Left = r.workLimit
-	part := t.Closer(context, times)
+	t := look()
 	r.spare -= r.workLimit - r.Budget.Left
-	return part
+	return t
+}
+
+// surroundings returns a closer look at some times of a tube, which gaps with the same surroundings share.
+func (r *refiner) surroundings(t *tube.Tube, times zonotope.Interval) *tube.Tube {
+	if r.near.of != t || r.near.times != times {
+		r.near.of, r.near.times, r.near.tube = t, times, r.closer(t, times)
+	}
+	return r.near.tube
 }
 
 // conflict returns the finding for a sample that no run reaches. before is the tube up to it, or nil.

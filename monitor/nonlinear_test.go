@@ -56,3 +56,35 @@ func TestTheOnlineMonitorSleepsNoLongerThanANonlinearModelAllows(t *testing.T) {
 		}
 	}
 }
+
+// TestEachChoiceOfANonlinearLogIsDecided has a case for each thing that the search splits, with a rule on either side of the truth.
+func TestEachChoiceOfANonlinearLogIsDecided(t *testing.T) {
+	t.Parallel()
+	const (
+		drifts  = "states = ['x']\ninputs = { u = [0.9, 1.1] }\nequations = { x = 'u + 1e-9*sin(x)' }\n"
+		walks   = "states = ['x']\ninputs = { u = [-1, 1] }\nequations = { x = 'x + u + 1e-9*x^2' }\n"
+		heats   = "states = ['x']\nequations = { x = '%[1]s + 1e-9*x^2' }\nsensors = { x = 0.01 }\n[[mode]]\nname = 'up'\n%[2]s\nequations = { x = '%[1]s + 1' }\nswitch = { down = [] }\n[[mode]]\nname = 'down'\nequations = { x = '%[1]s - 1 + 1e-9*x^2' }\nswitch = { up = [] }\n"
+		stepped = "time = 'discrete'\n"
+	)
+	for name, c := range map[string]struct{ model, log, kept, broken string }{
+		"the first row, between two steps": {"time = 'euler'\nstep = 1\nsensors = { x = 0.3 }\nlog = { time_error = 0.2 }\n" + drifts, "time,x\n0,0\n2.5,2.5\n", "x > -0.35", "x > -0.25"},
+		"the last row, between two steps":  {"time = 'euler'\nstep = 1\nsensors = { x = 0.3 }\n" + drifts, "time,x\n0,0\n2.5,2.5\n", "x < 2.85", "x < 2.75"},
+		"a row's step":                     {stepped + "step = 1\nsensors = { x = 0.01 }\n" + strings.Replace(drifts, "'u +", "'x + u +", 1), "time,x\n0,0\n2.5,2\n", "x < 2.05", "x < 2.005"},
+		"an outlier":                       {stepped + "sensors = { x = { error = 0.01, outliers = '1 in 9' } }\n" + walks, "step,x\n0,0\n1,0\n2,9\n3,0\n4,0\n", "x < 1.05", "x < 0.95"},
+		"a step's mode":                    {stepped + fmt.Sprintf(heats, "x", ""), "step,x\n0,0\n4,0\n", "x < 0.5 or x > 0.9", "x < 1.5"},
+		"a stay":                           {stepped + "step = 1\n" + fmt.Sprintf(heats, "x", "longest = '2 s'"), "step,x\n0,0\n6,0\n", "x < 2.5", "x < 1.5"},
+		"a rule in time":                   {stepped + "step = 1\nsensors = { x = 0.01 }\n" + walks, "step,x\n0,0\n6,0\n", "if x > 2.5 then x > 1 within 0 s", "never x > 1.5 for 2 s"},
+		"a total":                          {stepped + "step = 1\nsensors = { x = 0.01 }\n" + walks, "step,x\n0,0\n4,0\n", "never x > 1.5 or x < -1.5 for 2 s in total", "never x > 0.5 for 2 s in total"},
+		"the time of a switch":             {"time = 'continuous'\n" + fmt.Sprintf(heats, "0", "shortest = '0.3 s'"), "time,x\n0,0\n1.7,0.4\n", "x < 1.08", "x < 1.05"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			for rule, want := range map[string]monitor.Verdict{c.kept: monitor.Safe, c.broken: monitor.PossiblyUnsafe} {
+				model := testkit.Model(t, c.model, rule)
+				report := check(t, model, testkit.Samples(t, model, c.log), monitor.Options{Audit: true})
+				if !model.Nonlinear() || report.Verdict != want || undecided(report) {
+					t.Errorf("%s: got %s", rule, summary(report))
+				}
+			}
+		})
+	}
+}

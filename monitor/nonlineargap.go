@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -9,7 +10,6 @@ import (
 	"github.com/gapwatch/gapwatch/internal/engine/system"
 	"github.com/gapwatch/gapwatch/internal/engine/tube"
 	"github.com/gapwatch/gapwatch/logs"
-	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/reach"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -27,9 +27,11 @@ type curvedGap struct {
 	after, upTo float64
 	context     zonotope.Interval
 	// close is nil, or its tube from a closer look.
-	close       *tube.Tube
-	looked      bool
-	slots       []tube.Slot
+	close  *tube.Tube
+	looked bool
+	slots  []tube.Slot
+	// edges lists those of the log that it has.
+	edges       []tube.Edge
 	findings    []Finding
 	refinements []Refinement
 }
@@ -47,35 +49,88 @@ func (r *refiner) around(count, sample int) stretch {
 
 // gapsOf returns the gaps that are not decided, up to the last of some samples.
 func (r *refiner) gapsOf(t *tube.Tube, count int) (gaps []curvedGap) {
-	samples := t.Log.Samples
+	total := len(t.Log.Samples)
 	add := func(from, to int, upTo float64) {
-		near := r.around(len(samples), to)
-		g := curvedGap{from: from, to: to, after: r.after, upTo: max(r.after, upTo), context: samples[near.first].When().Hull(samples[near.last].When())}
+		g := curvedGap{from: from, to: to, after: r.after, upTo: max(r.after, upTo), context: r.contextOf(t, to, to)}
 		g.context.Hi, g.slots, r.after = max(g.context.Hi, upTo), t.Slots(g.after, g.upTo), g.upTo
 		gaps = append(gaps, g)
 	}
 	for i := r.decided; i < count; i++ {
-		if upTo := samples[i].When().Hi; r.Continuous() {
+		if upTo := t.Log.When(i).Hi; r.Continuous() {
 			add(max(0, i-1), i, upTo)
 		} else {
 			add(max(0, i-1), i, math.Ceil(upTo))
 		}
 	}
-	if count == len(samples) && t.Log.Horizon > 0 {
+	if count == total && t.Log.Horizon > 0 {
 		add(count-1, count-1, t.Times[len(t.Times)-1])
+	}
+	if len(gaps) > 0 && r.decided == 0 {
+		gaps[0].edges = []tube.Edge{tube.FirstEdge}
+	}
+	if last := len(gaps) - 1; last >= 0 && count == total {
+		gaps[last].edges = append(gaps[last].edges, tube.LastEdge)
 	}
 	r.decided = count
 	return gaps
 }
 
+// contextOf returns the times that a closer look at the gaps before some samples takes in.
+func (r *refiner) contextOf(t *tube.Tube, first, last int) zonotope.Interval {
+	total := len(t.Log.Samples)
+	first, last = r.around(total, first).first, r.around(total, last).last
+	times := t.Log.When(first).Hull(t.Log.When(last))
+	if total <= wholeSamples || last == total-1 && !r.Continuous() {
+		times.Hi += t.Log.Horizon
+	}
+	return times
+}
+
 // look takes a closer look at a gap, unless that has been done.
 func (r *refiner) look(t *tube.Tube, g *curvedGap) {
-	if g.looked || len(g.slots) == 0 {
+	if g.looked || len(g.slots) == 0 && g.edges == nil {
 		return
 	}
 	g.looked = true
-	if g.close = r.closer(t, g.context, zonotope.Interval{Lo: g.slots[0].Lo, Hi: g.upTo}); g.close != nil {
+	if g.close = r.surroundings(t, g.context); g.close != nil && r.Continuous() && len(g.slots) > 0 {
+		g.close = r.spending(func() *tube.Tube { return g.close.Finer(zonotope.Interval{Lo: g.slots[0].Lo, Hi: g.upTo}) })
+	}
+	if g.close != nil {
 		g.slots = g.close.Slots(g.after, g.upTo)
+	}
+}
+
+// best returns a gap's tightest tube, given the batch's.
+func (g *curvedGap) best(t *tube.Tube) *tube.Tube { return cmp.Or(g.close, t) }
+
+// slotsAt returns a gap's own, or those of one of its edges.
+func (g *curvedGap) slotsAt(t *tube.Tube, edge tube.Edge) []tube.Slot {
+	if edge == tube.NoEdge {
+		return g.slots
+	}
+	return g.best(t).AtEdge(edge)
+}
+
+// sharpen gives a short log better margins: by a closer look at it all, and a finer one where it is nearest to each region.
+func (r *refiner) sharpen(t *tube.Tube, gaps []curvedGap) {
+	for i := range gaps {
+		if near := r.surroundings(t, gaps[i].context); near != nil {
+			gaps[i].slots = near.Slots(gaps[i].after, gaps[i].upTo)
+		}
+	}
+	for _, region := range r.Model.Unsafe {
+		for {
+			nearest, least := -1, math.Inf(1)
+			for i := range gaps {
+				if margin, _, _ := tube.Doubt(gaps[i].slots, region.Faces); margin < least {
+					nearest, least = i, margin
+				}
+			}
+			if nearest < 0 || gaps[nearest].looked {
+				break
+			}
+			r.look(t, &gaps[nearest])
+		}
 	}
 }
 
@@ -83,9 +138,12 @@ func (r *refiner) look(t *tube.Tube, g *curvedGap) {
 func (r *refiner) judge(t *tube.Tube, run *shoot.Run, count int) {
 	first, gaps := r.decided, r.gapsOf(t, count)
 	r.verify(run)
+	if r.spare > 0 && len(t.Log.Samples) <= wholeSamples {
+		r.sharpen(t, gaps)
+	}
 	for i := range gaps {
 		g := &gaps[i]
-		if r.spare > 0 && (r.options.Observe != nil || r.visit != nil || len(t.Log.Samples) <= wholeSamples) || slices.ContainsFunc(g.slots, isUnbounded) {
+		if r.spare > 0 && (r.options.Observe != nil || r.visit != nil) || slices.ContainsFunc(g.slots, isUnbounded) {
 			r.look(t, g)
 		}
 		if first+i < count {
@@ -97,7 +155,10 @@ func (r *refiner) judge(t *tube.Tube, run *shoot.Run, count int) {
 			g.findings = append(g.findings, f)
 		}
 		for region := range r.Model.Unsafe {
-			r.judgeRegion(t, run, g, region)
+			r.judgeRegion(t, run, g, region, tube.NoEdge)
+			for _, edge := range g.edges {
+				r.judgeRegion(t, run, g, region, edge)
+			}
 		}
 	}
 	breaches := r.judgeTimed(t, run, gaps)
@@ -107,7 +168,10 @@ func (r *refiner) judge(t *tube.Tube, run *shoot.Run, count int) {
 			r.findings.add(f)
 		}
 		if r.refinements += min(1, len(g.refinements)); r.visit != nil {
-			r.visit(g.slots)
+			r.visit(g.slots, 1)
+			for _, edge := range g.edges {
+				r.visit(g.slotsAt(t, edge), 0)
+			}
 		} else if r.options.Observe != nil {
 			r.options.Observe(r.drawn(t, g))
 		}
@@ -155,81 +219,49 @@ func (r *refiner) convict(sample *logs.Sample, known zonotope.Box, use func(Find
 	}
 }
 
-// doubtIn returns the least clearance of some slots from a region, the time of that, and the times at which there is none.
-func doubtIn(slots []tube.Slot, faces []models.Face) (margin, worst float64, doubt zonotope.Interval) {
-	margin, doubt = math.Inf(1), zonotope.Nothing()
-	for i := range slots {
-		clearance := system.Clearance(faces, slots[i].Channels)
-		if clearance < margin {
-			margin, worst = clearance, slots[i].Mid()
-		}
-		if !(clearance > 0) {
-			doubt = doubt.Hull(slots[i].Interval)
-		}
-	}
-	return margin, worst, doubt
-}
-
-// judgeRegion proves that a gap's runs avoid a region, or looks for one that does not.
-func (r *refiner) judgeRegion(t *tube.Tube, run *shoot.Run, g *curvedGap, index int) {
+// judgeRegion proves that a gap's runs avoid a region, within it or at one of its edges, or looks for one that does not.
+func (r *refiner) judgeRegion(t *tube.Tube, run *shoot.Run, g *curvedGap, index int, edge tube.Edge) {
 	region := &r.Model.Unsafe[index]
-	margin, _, doubt := doubtIn(g.slots, region.Faces)
+	margin, _, doubt := tube.Doubt(g.slotsAt(t, edge), region.Faces)
 	defer func() { r.margins[region.Name] = min(r.margins[region.Name], margin) }()
-	if doubt.Empty() {
+	if doubt.Empty() || edge != tube.NoEdge && slices.ContainsFunc(g.findings, func(f Finding) bool { return f.Region == index && f.Reason != WorkLimit }) {
 		return
 	}
 	first := int(math.Round(t.Log.Samples[g.from].When().Lo))
 	o := reach.Outcome{ForwardMargin: margin, Meets: stepsFrom(first, doubt), Alarm: reach.Span{Last: -1}}
 	defer func() { o.Margin, g.refinements = margin, append(g.refinements, Refinement{index, o}) }()
 	r.look(t, g)
-	margin, worst, doubt := doubtIn(g.slots, region.Faces)
+	margin, worst, doubt := tube.Doubt(g.slotsAt(t, edge), region.Faces)
 	if doubt.Empty() {
 		return
 	}
 	f := r.between(&t.Log.Samples[g.from], &t.Log.Samples[g.to])
 	f.Verdict, f.Reason, f.Rule, f.Region = PossiblyUnsafe, WorkLimit, region.Name, index
-	r.place(&f, doubt.Lo, worst, doubt.Hi)
-	// Each try gets a little of the work first, so that neither a proof nor a run waits for the other to fail.
-	refutes := func(work int64) bool {
-		r.Budget.Left = work
-		return g.close != nil && doubt.Lo >= g.close.Times[0] && g.close.Refute(region.Faces, doubt)
-	}
-
-	if !r.seek(&f, run, g, zonotope.Point(worst), worst) && (refutes(r.workLimit/firstShare) || !r.seek(&f, run, g, doubt, worst) && refutes(r.workLimit*int64(r.States))) {
+	if r.place(&f, doubt.Lo, worst, doubt.Hi); r.enters(&f, t, run, g, tube.Entry{Faces: region.Faces, When: doubt, Edge: edge}) == tube.Refuted {
 		margin = 0
 		return
 	}
 	o.Alarm, g.findings = stepsFrom(first, doubt), append(g.findings, f)
 }
 
-// seek looks for a witness at some times. It tries a few that are spread over them, and then ever nearer to the best.
-func (r *refiner) seek(f *Finding, run *shoot.Run, g *curvedGap, times zonotope.Interval, likeliest float64) bool {
-	const spread, halvings = 4, 4
-	misses, best := map[float64]float64{}, likeliest
-	try := func(at float64) (found bool) {
-		demands := r.demands(r.Model.Unsafe[f.Region].Faces, times.Clamp(at))
-		if _, tried := misses[demands[0].At]; tried || run == nil || r.Budget.Exhausted() {
-			return false
-		}
-		at = demands[0].At
-		if misses[at], found = r.witness(f, run, g.context, g.times(), demands); len(misses) == 1 || misses[at] < misses[best] {
-			best = at
-		}
-		return found
+// enters decides whether a run enters a region in a gap. One that does becomes a finding's witness.
+func (r *refiner) enters(f *Finding, t *tube.Tube, run *shoot.Run, g *curvedGap, claim tube.Entry) tube.Outcome {
+	const spread = 4
+	demands := claim.Demands(g.best(t))
+	times := []float64{demands[0].At}
+	for k := 0; k <= spread && (g.close == nil || !g.close.Solvable()); k++ { // there the search finds no runs
+		times = append(times, claim.When.Hi-2*claim.When.Radius()*float64(k)/spread)
 	}
 	r.Budget.Left = r.workLimit
-	stride := 2 * times.Radius() / spread
-	for k := range spread + 1 {
-		if try(times.Hi - float64(k)*stride) {
-			return true
+	for _, demands[0].At = range times {
+		if r.witness(f, run, g.context, g.times(), demands) {
+			return tube.Found
 		}
 	}
-	for range halvings {
-		if stride /= 2; slices.ContainsFunc([]float64{best - stride, best + stride}, try) {
-			return true
-		}
+	if g.close == nil {
+		return tube.Undecided
 	}
-	return false
+	return r.search(f, run, g.close, claim)
 }
 
 func (g *curvedGap) times() []float64 {
@@ -237,16 +269,6 @@ func (g *curvedGap) times() []float64 {
 		return nil
 	}
 	return g.close.Times
-}
-
-func (r *refiner) demands(faces []models.Face, at float64) (demands []shoot.Demand) {
-	if !r.Continuous() {
-		at = math.Round(at)
-	}
-	for _, face := range faces {
-		demands = append(demands, shoot.Demand{Value: r.Value(face), At: at})
-	}
-	return demands
 }
 
 // drawn returns a gap's report.
@@ -266,9 +288,9 @@ func (r *refiner) drawn(t *tube.Tube, g *curvedGap) GapReport {
 	if last-first > reach.MaxSteps/len(r.Channels) {
 		return report
 	}
-	start, slots := tube.Slot{Channels: r.Chart(t.At(g.from)), Modes: r.AllModes()}, g.slots
+	start, slots := tube.Slot{Channels: r.Chart(t.At(g.from)), Modes: r.AllModes()}, g.best(t).Drawn(g.after, g.upTo)
 	if !r.Continuous() { // the steps of its first sample went with the gap before
-		slots = slices.Concat(t.Slots(float64(first)-1, g.after), slots)
+		slots = slices.Concat(t.Drawn(float64(first)-1, g.after), slots)
 	}
 	report.Agreed, report.Modes = bandsOf(slots, start, first, last)
 	report.Forward, r.Budget.Left = report.Agreed, r.workLimit
@@ -309,8 +331,8 @@ func bandsOf(slots []tube.Slot, start tube.Slot, first, last int) (bands []zonot
 // cleared returns a refinement for each region that a gap's forecast meets, and its tightened slots do not.
 func (r *refiner) cleared(g *curvedGap, forecast []tube.Slot, first int) (refinements []Refinement) {
 	for index, region := range r.Model.Unsafe {
-		forward, _, meets := doubtIn(forecast, region.Faces)
-		if margin, _, _ := doubtIn(g.slots, region.Faces); !meets.Empty() && !slices.ContainsFunc(g.refinements, func(o Refinement) bool { return o.Region == index }) {
+		forward, _, meets := tube.Doubt(forecast, region.Faces)
+		if margin, _, _ := tube.Doubt(g.slots, region.Faces); !meets.Empty() && !slices.ContainsFunc(g.refinements, func(o Refinement) bool { return o.Region == index }) {
 			refinements = append(refinements, Refinement{index, reach.Outcome{Margin: margin, ForwardMargin: forward, Meets: stepsFrom(first, meets), Alarm: reach.Span{Last: -1}}})
 		}
 	}

@@ -112,10 +112,10 @@ func (r *refiner) forecast(first, last int) []zonotope.Box {
 // measureCurves is [measuring.gather] for a nonlinear model.
 func (m *measuring) measureCurves(ctx context.Context, add func(*slot)) error {
 	r := newRefiner(m.model, m.options)
-	r.visit = func(slots []tube.Slot) {
+	r.visit = func(slots []tube.Slot, steps float64) {
 		for i := range slots {
 			own := &slots[i]
-			s := slot{start: zonotope.Point(r.seconds(own.Lo)), lasts: r.seconds(own.Hi) - r.seconds(own.Lo), weight: m.model.Step, optional: own.Optional, from: own.Channels, to: own.Channels}
+			s := slot{start: zonotope.Point(r.seconds(own.Lo)), lasts: r.seconds(own.Hi) - r.seconds(own.Lo), weight: steps * m.model.Step, optional: own.Optional, from: own.Channels, to: own.Channels}
 			if r.Continuous() {
 				s.weight = s.lasts
 			}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gapwatch/gapwatch/internal/engine/shoot"
+	"github.com/gapwatch/gapwatch/internal/engine/tube"
 	"github.com/gapwatch/gapwatch/internal/expr"
 	"github.com/gapwatch/gapwatch/internal/referee"
 	"github.com/gapwatch/gapwatch/logs"
@@ -15,7 +16,7 @@ import (
 
 // This file has the referee replay the runs that are found for a nonlinear model.
 
-// replay has the referee check that a run obeys the model and fits the samples that it visits.
+// replay has the referee check that a finished run obeys the model and fits the samples that it visits.
 func (r *refiner) replay(found *shoot.Run) (*referee.Replay, error) {
 	own, run, log := len(r.Model.States), referee.Run{}, referee.Log{}
 	for k, row := range found.Rows {
@@ -33,7 +34,13 @@ func (r *refiner) replay(found *shoot.Run) (*referee.Replay, error) {
 		}
 	}
 	for i, v := range found.Visits {
-		log.Samples = append(log.Samples, found.Log.Samples[v.Sample])
+		// The referee would pass over a sample whose times go beyond the run's.
+		sample := found.Log.Samples[v.Sample]
+		if when := sample.When().Intersect(zonotope.Interval{Lo: found.Times[0], Hi: found.Times[len(found.Times)-1]}); when != sample.When() {
+			sample.SetWhen(when.Lo, when.Hi)
+			sample.Between = sample.Between && found.Log.Samples[v.Sample].Between
+		}
+		log.Samples = append(log.Samples, sample)
 		for _, state := range v.Ignored {
 			log.Outliers = append(log.Outliers, referee.Outlier{Sample: i, State: state})
 		}
@@ -47,16 +54,7 @@ func (r *refiner) replay(found *shoot.Run) (*referee.Replay, error) {
 
 // spanOf returns the seconds of a run that lie within the log, as the run times it.
 func (r *refiner) spanOf(run *shoot.Run) zonotope.Interval {
-	span := zonotope.Everything()
-	for _, v := range run.Visits {
-		if v.Sample == 0 {
-			span.Lo = v.At * r.Model.Step
-		}
-		if v.Sample == len(run.Log.Samples)-1 {
-			span.Hi = (v.At + run.Log.Horizon) * r.Model.Step
-		}
-	}
-	return span
+	return zonotope.Interval{Lo: run.Span().Lo * r.Model.Step, Hi: run.Span().Hi * r.Model.Step}
 }
 
 // verify has the run through a batch replayed, for an audit or where the search does not see all that a run must keep to.
@@ -70,31 +68,50 @@ func (r *refiner) verify(run *shoot.Run) {
 	}
 	doubt := r.between(&samples[0], &samples[len(samples)-1])
 	doubt.Verdict, doubt.Reason = PossiblyUnsafe, WorkLimit
-	if replay, err := r.replay(run); err != nil && !errors.Is(err, referee.ErrGiven) {
+	if replay, err := r.replay(run.Finished()); err != nil && !errors.Is(err, referee.ErrGiven) {
 		r.tell(doubt)
 	} else if doubt.Reason = SelfCheck; err == nil && r.options.Audit {
 		r.audit.judge(r.Model, replay, r.spanOf(run), doubt)
 	}
 }
 
-// witness looks for a run that meets some demands, within a stretch of the log. If that breaks a finding's rule, it becomes its witness.
-// Else it returns how near it came.
-func (r *refiner) witness(f *Finding, run *shoot.Run, context zonotope.Interval, times []float64, demands []shoot.Demand) (miss float64, found bool) {
-	part, met := run.Towards(context, times, demands)
-	if met || part.Fits() {
-		found = r.attach(f, part, met)
+// witness changes a stretch of a run towards some demands, and reports whether that gives a finding its witness.
+func (r *refiner) witness(f *Finding, run *shoot.Run, context zonotope.Interval, times []float64, demands []tube.Demand) bool {
+	if run == nil || r.Budget.Exhausted() {
+		return false
 	}
-	return part.Miss(), found
+	part, met := run.Towards(context, times, demands)
+	return r.attach(f, part, met)
+}
+
+// search decides a claim that a finding's rule is broken. A run that bears it out becomes its witness.
+func (r *refiner) search(f *Finding, run *shoot.Run, t *tube.Tube, claim tube.Claim) tube.Outcome {
+	if r.Budget.Left = r.workLimit; !t.Solvable() { // each state may need halving
+		r.Budget.Left *= int64(r.States)
+	}
+	return t.Search(claim, func(g *tube.Guess, demands []tube.Demand) bool {
+		if run == nil {
+			return false
+		}
+		part, met := run.Beside(g, demands)
+		return r.attach(f, part, met)
+	})
 }
 
 // attach makes a run a finding's witness, if the referee agrees that it breaks the rule. met says that it is within the faces that were asked for.
 func (r *refiner) attach(f *Finding, part *shoot.Run, met bool) bool {
+	if !met && !part.Fits() {
+		return false
+	}
+	part = part.Finished()
 	replay, err := r.replay(part)
 	if err != nil {
 		return false
 	}
 	standing := replay.Judge(f.Rule, r.spanOf(part), math.Inf(-1))
-	if !standing.Breaks() && !(met && standing.Margin <= 0) {
+	if at, depth, onLine := part.OnLine(); met && onLine && !standing.Breaks() && replay.EntersAtAnEnd(f.Rule, r.spanOf(part)) {
+		standing.At, standing.Margin = at*r.Model.Step, -depth
+	} else if !standing.Breaks() && (!met || standing.Margin > 0) {
 		return false
 	}
 	f.Reason, f.Amount, f.AtStep, f.AtTime = Witnessed, finite(-standing.Margin), int(math.Round(standing.At/r.Model.Step)), standing.At-f.Origin

@@ -1,8 +1,11 @@
 package shoot
 
 import (
+	"cmp"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/gapwatch/gapwatch/internal/engine/chain"
 	"github.com/gapwatch/gapwatch/internal/engine/solve"
@@ -13,22 +16,29 @@ import (
 // mostCorrections bounds the linear programs for one run.
 const mostCorrections = 24
 
-// correct changes the start and the inputs until the run meets its wants, and reports whether it does. Else it keeps the best that it came to.
+// correct changes the start, the inputs and the times until the run meets its wants, and reports whether it does. Else it keeps the best that it came to.
 //
 // A step that does worse than its slopes promised is still taken, since the next and shorter one mends what it missed.
 func (r *Run) correct() bool {
-	run, best, trust := r, r.measure(0, 0), 1.0
-	for round, now := 0, best; round < mostCorrections && !best.met() && trust > tolerance && !math.IsInf(now.shared, 1) && !r.Budget.Exhausted(); round++ {
+	const patience = 2 // rounds in which the slopes promise next to nothing
+	run, best, trust, idle := r, r.measure(0, 0), 1.0, 0
+	for round, now := 0, best; round < mostCorrections && idle < patience && !best.met() && trust > tolerance && !math.IsInf(now.shared, 1) && !r.Budget.Exhausted(); round++ {
 		if now.shared < 0 { // only the exact wants are left, which a short step mends
-			trust = min(1, 100*now.exact*math.Pow(2, float64(round%4)))
+			trust = min(trust, 100*now.exact)
 		}
-		tried, hope := run.corrected(trust)
-		if tried == nil && now.shared >= 0 || hope > 0 && hope > 0.97*now.size() && round > 1 {
-			break
-		} else if tried == nil {
+		tried, hope := run.corrected(trust, round%2 == 0, false)
+		if tried == nil && now.exact > 0 { // the exact wants are out of reach of one step
+			trust = min(1, 4*trust)
+			tried, hope = run.corrected(trust, round%2 == 0, true)
+		}
+		if tried == nil {
+			idle++
 			continue
 		}
 		then := tried.measure(0, 0)
+		if hope > 0 && hope > 0.9*now.size() || then == now {
+			idle++
+		}
 		if then.size()-hope > (now.size()-hope)/2 {
 			trust /= 2
 		}
@@ -42,14 +52,26 @@ func (r *Run) correct() bool {
 	return best.met()
 }
 
+// correction is the linear program of the changes to a run, each against the scale of its state or its input. Its free variables are the slides.
+type correction struct {
+	chain.Chain
+	run    *Run
+	slides []slide
+	goal   chain.Goal
+	// lenient says that the exact wants are only to be come nearer to.
+	lenient bool
+	// stuck is the worst miss that no change can mend.
+	stuck float64
+}
+
 // corrected returns the run that is best by the slopes of this one, within a share of the inputs' ranges, and the miss that they promise.
-func (r *Run) corrected(trust float64) (*Run, float64) {
-	// The chain is one of changes, each against the scale of its state or its input.
+func (r *Run) corrected(trust float64, forwards, lenient bool) (*Run, float64) {
 	const farthest = 8
-	c := chain.Chain{States: r.States, Nodes: make([]chain.Node, len(r.Rows))}
+	c := correction{Chain: chain.Chain{States: r.States, Nodes: make([]chain.Node, len(r.Rows))}, run: r, slides: r.slides(trust, forwards), lenient: lenient}
+	c.Free = len(c.slides)
 	for k := range c.Nodes {
 		if c.Nodes[k].Bounds = slices.Repeat(zonotope.Box{expr.Around(farthest)}, r.States); k < len(c.Nodes)-1 {
-			r.linearise(k, &c.Nodes[k], trust)
+			c.linearise(k, trust)
 		}
 	}
 	for i, x := range r.Rows[0].X {
@@ -59,29 +81,38 @@ func (r *Run) corrected(trust float64) (*Run, float64) {
 			c.Nodes[0].Bounds[i] = changes(r.Log.Start[i], x, r.scales[i], trust)
 		}
 	}
-	goal := r.ask(&c)
+	if r.wants(0, 0, c.ask); c.stuck > 0 {
+		return nil, c.stuck
+	}
 	var solver solve.Solver
-	solver.Use(&c)
+	solver.Use(&c.Chain)
 	solver.Distrust(r.Budget)
-	const precision = 1e-10 // of the goal's range, which narrow readings make far wider than what is to be gained
-	answer := solver.Minimise(goal, chain.Aim{Target: math.Inf(1), Precision: precision}, r.Budget)
+	const precision, share = 1e-10, 1e-2 // narrow readings make the goal's range far wider than what is to be gained
+	answer := solver.Minimise(c.goal, chain.Aim{Target: math.Inf(1), Precision: precision, Share: share}, r.Budget)
 	if answer.Run == nil {
 		return nil, 0
 	}
-	next := r.part(0, len(r.Rows)-1)
+	return c.applied(answer.Run), answer.Upper
+}
+
+func (c *correction) applied(by *chain.Run) *Run {
+	r, next := c.run, c.run.copied()
 	for i := 0; !r.pinned && i < r.States; i++ {
-		if next.Rows[0].X[i] += answer.Run.State(0)[i] * r.scales[i]; r.Fixed[i].Bounded() {
+		if next.Rows[0].X[i] += by.State(0)[i] * r.scales[i]; r.Fixed[i].Bounded() {
 			next.Rows[0].X[i] = r.Log.Start[i].Clamp(next.Rows[0].X[i])
 		}
 	}
 	for k := range len(r.Rows) - 1 {
 		for j := range r.Rows[k].U {
-			next.Rows[k].U[j] += answer.Run.Input(k)[j] * r.room(k, j).Radius()
+			next.Rows[k].U[j] += by.Input(k)[j] * r.room(k, r.Rows[k].Mode, j).Radius()
 		}
 		next.clamp(k)
 	}
+	for i, s := range slices.Backward(c.slides) {
+		next.move(s.clock, s.room.Clamp(s.room.Mid()+by.Free[i]*s.room.Radius()))
+	}
 	next.simulate(0)
-	return next, answer.Upper
+	return next
 }
 
 // changes returns those of a value that keep it in a range, against a scale.
@@ -92,10 +123,16 @@ func changes(allowed zonotope.Interval, value, scale, trust float64) zonotope.In
 	return zonotope.Interval{Lo: min(0, max(-2*trust, (allowed.Lo-value)/scale)), Hi: max(0, min(2*trust, (allowed.Hi-value)/scale))}
 }
 
+// slideOf returns the index of a clock's, or -1.
+func (c *correction) slideOf(own clock) int {
+	return slices.IndexFunc(c.slides, func(s slide) bool { return s.clock == own })
+}
+
 // linearise gives a node the slopes of its stage.
-func (r *Run) linearise(k int, node *chain.Node, trust float64) {
+func (c *correction) linearise(k int, trust float64) {
+	r, node := c.run, &c.Nodes[k]
 	row, n, length := r.Rows[k].clone(), r.States, r.Times[k+1]-r.Times[k]
-	pieces := max(1, r.advance(k)/8)
+	pieces := max(1, row.pieces/8)
 	equations, base, moved := make([]chain.Equation, n), make([]float64, n), make([]float64, n)
 	r.step(base, row.X, row.U, row.Mode, length, pieces)
 	// slopes passes on what a change of one scale in a value does to each state.
@@ -114,41 +151,97 @@ func (r *Run) linearise(k int, node *chain.Node, trust float64) {
 		slopes(&row.X[j], r.nudge(j, row.X[j]), r.scales[j], func(e *chain.Equation, slope float64) { e.States = append(e.States, chain.Term{Index: j, Mid: slope}) })
 	}
 	for j, u := range row.U {
-		room := r.room(k, j)
+		room := r.room(k, row.Mode, j)
 		node.Inputs = append(node.Inputs, changes(room, u, room.Radius(), trust))
 		slopes(&row.U[j], math.Copysign(1e-5*room.Radius(), room.Mid()-u), room.Radius(), func(e *chain.Equation, slope float64) { e.Inputs = append(e.Inputs, chain.Term{Index: j, Mid: slope}) })
 	}
-	node.Dynamics = chain.NewDynamics(equations, len(row.U))
+	// A later switch gives the rates before it that much more time, and those after it that much less.
+	if free := c.slideOf(r.switchAt(k + 1).clock); free >= 0 {
+		room, input := c.slides[free].room, len(node.Inputs)
+		copy(moved, r.rates(k, base))
+		for i, rate := range floats.SubTo(moved, moved, r.rates(k+1, base)) {
+			if rate != 0 && !math.IsNaN(0*rate) {
+				equations[i].Inputs = append(equations[i].Inputs, chain.Term{Index: input, Mid: rate / r.scales[i]})
+			}
+		}
+		node.Inputs = append(node.Inputs, room)
+		c.Rows = append(c.Rows, chain.Row{Node: k + 1, Inputs: []chain.Weight{{Index: input, Value: 1}}, Free: []chain.Weight{{Index: free, Value: -room.Radius()}}, Range: zonotope.Point(room.Mid())})
+	}
+	node.Dynamics = chain.NewDynamics(equations, len(node.Inputs))
 }
 
-// ask adds the exact wants to a chain as rows, and returns the others as a goal.
-func (r *Run) ask(c *chain.Chain) (goal chain.Goal) {
-	r.wants(0, 0, func(w want) {
-		x, node, lag := r.stateAt(w.at)
-		value := w.value.At(x, nil)
-		slopes, varies := r.slopes(w.value, x)
-		row := func(sign, scale, end float64) chain.Row {
-			made := chain.Row{Node: node, Lag: lag, Range: zonotope.Interval{Lo: math.Inf(-1), Hi: sign * (end - value) / scale}}
-			for i, slope := range slopes {
-				if slope != 0 && !math.IsNaN(0*slope) {
-					made.States = append(made.States, chain.Weight{Index: i, Value: sign * slope * r.scales[i] / scale})
-				}
-			}
-			return made
+// form is a want's value by the slopes: a constant, and weights on the changes.
+type form struct {
+	chain.Row
+	value float64
+}
+
+// slid adds what a clock's slide does, given its effect for each step.
+func (c *correction) slid(f *form, own clock, effect func(stage int) float64) {
+	if free := c.slideOf(own); free >= 0 {
+		s := c.slides[free]
+		if rate := effect(s.stage); rate != 0 && !math.IsNaN(0*rate) {
+			f.value, f.Free = f.value+rate*s.room.Mid(), append(f.Free, chain.Weight{Index: free, Value: rate * s.room.Radius()})
 		}
-		if node == 0 && r.pinned {
-			return
-		} else if w.scale == 0 {
-			exact := row(1, varies, w.allowed.Mid())
-			exact.Range = zonotope.Interval{Lo: exact.Range.Hi - tolerance/4, Hi: exact.Range.Hi + tolerance/4}
-			c.Rows = append(c.Rows, exact)
-			return
+	}
+}
+
+// within returns the row that keeps a form in a range, against a scale.
+func (f *form) within(allowed zonotope.Interval, scale float64) chain.Row {
+	row := chain.Row{Node: f.Node, Lag: f.Lag, States: slices.Clone(f.States), Free: slices.Clone(f.Free)}
+	for _, weights := range [][]chain.Weight{row.States, row.Free} {
+		for i := range weights {
+			weights[i].Value /= scale
 		}
-		for side, end := range []float64{w.allowed.Hi, w.allowed.Lo} {
-			if !math.IsInf(end, 0) {
-				goal = append(goal, row(float64(1-2*side), w.scale, end))
-			}
+	}
+	lo, hi := (allowed.Lo-f.value)/scale, (allowed.Hi-f.value)/scale
+	row.Range = zonotope.Interval{Lo: min(lo, hi), Hi: max(lo, hi)}
+	return row
+}
+
+// share adds a goal for each end of a range.
+func (c *correction) share(f *form, allowed zonotope.Interval, scale float64) {
+	if !math.IsInf(allowed.Hi, 0) {
+		c.goal = append(c.goal, f.within(atMost(allowed.Hi), scale))
+	}
+	if !math.IsInf(allowed.Lo, 0) {
+		c.goal = append(c.goal, f.within(atLeast(allowed.Lo), -scale))
+	}
+}
+
+// ask adds a want: as a row if it is exact, or is about time and is met, and else as a goal.
+func (c *correction) ask(w want) {
+	r := c.run
+	if w.value == nil {
+		f := form{Row: chain.Row{Node: r.rowAt(w.at.time)}, value: w.at.time - w.since.time}
+		now := f.value
+		c.slid(&f, w.at.clock, func(int) float64 { return 1 })
+		c.slid(&f, w.since.clock, func(int) float64 { return -1 })
+		switch late := w.late(); {
+		case f.Free == nil:
+			c.stuck = max(c.stuck, late)
+		case late > 0:
+			c.share(&f, w.allowed, 1)
+		default:
+			const most = 0.99 // of its room, so that rounding takes it no further than all
+			c.Rows = append(c.Rows, f.within(zonotope.Interval{Lo: now + most*min(0, w.allowed.Lo-now), Hi: now + most*max(0, w.allowed.Hi-now)}, 1))
 		}
-	})
-	return goal
+		return
+	}
+	x, node, lag := r.stateAt(w.at.time)
+	f := form{Row: chain.Row{Node: node, Lag: lag}, value: w.value.At(x, nil)}
+	slopes, varies := r.slopes(w.value, x)
+	for i, slope := range slopes {
+		if slope != 0 && !math.IsNaN(0*slope) {
+			f.States = append(f.States, chain.Weight{Index: i, Value: slope * r.scales[i]})
+		}
+	}
+	c.slid(&f, w.at.clock, func(stage int) float64 { return floats.Dot(slopes, r.rates(stage, x)) })
+	if node == 0 && r.pinned && f.Free == nil {
+		return
+	} else if w.scale > 0 || c.lenient {
+		c.share(&f, w.allowed, cmp.Or(w.scale, varies*depthShare))
+		return
+	}
+	c.Rows = append(c.Rows, f.within(expr.Add(zonotope.Point(w.allowed.Mid()), expr.Around(varies*tolerance/4)), varies))
 }

@@ -8,11 +8,8 @@ import (
 	"slices"
 	"sort"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/gapwatch/gapwatch/internal/engine/chain"
 	"github.com/gapwatch/gapwatch/internal/engine/tube"
-	"github.com/gapwatch/gapwatch/internal/expr"
+	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -25,13 +22,25 @@ type Run struct {
 	// Visits has one for each of some successive samples.
 	Visits []Visit
 
+	// timed is the log with the times of the visits, where those say what the inputs and modes are.
+	timed *tube.Log
+	// narrowed, if not nil, keeps the visits to the times of one case.
+	narrowed *tube.Log
 	// pinned says that its first state is given, and goal, if not nil, is its last.
 	pinned  bool
 	goal    []float64
-	demands []Demand
+	demands []tube.Demand
+	// earlier and later hold the visits of the run that it is a part of. entered is when its first stay began there, if that was by a switch.
+	earlier, later []Visit
+	entered        struct {
+		time     float64
+		switched bool
+	}
+	// breaks says that it is to be a witness, which must also be in each logged mode at its instant.
+	breaks bool
 	// scales holds about how much each state varies.
 	scales  []float64
-	scratch [7][]float64
+	scratch [8][]float64
 }
 
 // Row is a state, with the inputs and the mode that lead to the next.
@@ -41,6 +50,10 @@ type Row struct {
 
 	allowed zonotope.Box
 	modes   uint64
+	// pieces is how many steps of Runge and Kutta its stage takes.
+	pieces int
+	// moved says that it is only there for a switch of mode.
+	moved bool
 }
 
 // Visit is the time at which a run passes a sample.
@@ -50,80 +63,32 @@ type Visit struct {
 	// Ignored lists the states whose readings it takes for outliers.
 	Ignored []int
 
-	// drawn says that its time is on trial, and stays as it is.
-	drawn bool
+	// fixed says that the inputs or the modes depend on its time, which therefore stays as it is.
+	fixed bool
 }
 
-// Demand asks for a run that is within a face at a time.
-type Demand struct {
-	Value *expr.Expr
-	At    float64
-}
-
-const (
-	// accuracy is the error allowed to a stage's solution, relative to its move. The referee allows a hundred times that.
-	accuracy = 1e-8
-	// mostPieces bounds the steps of Runge and Kutta in one stage.
-	mostPieces = 1 << 12
-	// evaluationWork is that of one equation at one point.
-	evaluationWork = 15
-)
-
-// step sets next to the state after a stage, in some steps of Runge and Kutta if it is continuous.
-func (r *Run) step(next, x, u []float64, mode int, length float64, pieces int) {
-	rows := r.Laws[mode].Rows
-	if !r.Continuous() {
-		for i, row := range rows {
-			next[i] = row.At(x, u)
-		}
-		r.Budget.Spend(evaluationWork * len(x))
-		return
+// when returns the times that a visit may have.
+func (r *Run) when(v *Visit) zonotope.Interval {
+	if r.narrowed != nil && v.Sample < len(r.narrowed.Samples) {
+		return r.narrowed.When(v.Sample).Hull(zonotope.Point(v.At))
 	}
-	h, at, sum, rates := length*r.Model.Step/float64(pieces), r.scratch[0], r.scratch[1], r.scratch[2]
-	copy(next, x)
-	for range pieces {
-		copy(at, next)
-		clear(sum)
-		for _, stage := range [4][2]float64{{1, 0.5}, {2, 0.5}, {2, 1}, {1, 0}} {
-			for i, row := range rows {
-				rates[i] = row.At(at, u)
-			}
-			for i, rate := range rates {
-				sum[i], at[i] = sum[i]+stage[0]*rate, next[i]+stage[1]*h*rate
-			}
-		}
-		for i := range next {
-			next[i] += h / 6 * sum[i]
+	return r.Log.When(v.Sample)
+}
+
+// timesMatter reports whether the step of a visit says which inputs and modes are allowed.
+func (r *Run) timesMatter() bool { return r.Model.Time == models.Discrete && r.Log.Gives() }
+
+// fixVisits keeps them to their times, and the rows from one on to what the log then allows.
+func (r *Run) fixVisits(from int) {
+	r.timed = r.Log
+	for i := range r.Visits {
+		v := &r.Visits[i]
+		if timed := r.timed.Timed(v.Sample, zonotope.Point(v.At)); timed != nil {
+			r.timed, v.fixed = timed, true
 		}
 	}
-	r.Budget.Spend(4 * evaluationWork * len(x) * pieces)
-}
-
-// advance works out the state after a row, and returns the pieces that it took. A state that it cannot work out is NaN.
-func (r *Run) advance(k int) (pieces int) {
-	row, next, rough := &r.Rows[k], r.Rows[k+1].X, r.scratch[3]
-	r.step(next, row.X, row.U, row.Mode, r.Times[k+1]-r.Times[k], 1)
-	for pieces = 2; r.Continuous(); pieces *= 2 {
-		const gain = 15 // halving the steps leaves a sixteenth of the error
-		copy(rough, next)
-		r.step(next, row.X, row.U, row.Mode, r.Times[k+1]-r.Times[k], pieces)
-		settled := true
-		for i, x := range next {
-			settled = settled && math.Abs(x-rough[i]) <= gain*accuracy*(math.Abs(x-row.X[i])+r.scales[i]/100)+chain.Noise*math.Abs(x)
-		}
-		if settled {
-			break
-		} else if pieces == mostPieces || pieces > 16 && math.IsNaN(floats.Sum(next)) {
-			next[0] = math.NaN()
-			break
-		}
-	}
-	return pieces
-}
-
-func (r *Run) simulate(from int) {
-	for k := from; k < len(r.Rows)-1; k++ {
-		r.advance(k)
+	for k := from; k < len(r.Rows); k++ {
+		r.permit(k)
 	}
 }
 
@@ -133,21 +98,21 @@ func (r *Run) permit(k int) {
 	if r.Continuous() && k+1 < len(r.Times) {
 		next = r.Times[k+1]
 	}
-	if row.allowed, row.modes = r.Allowed(r.Log, r.Times[k], next); row.modes>>row.Mode&1 == 0 {
+	if row.allowed, row.modes = r.Allowed(r.timed, r.Times[k], next); row.modes>>row.Mode&1 == 0 {
 		row.Mode = bits.TrailingZeros64(row.modes)
 	}
 	r.clamp(k)
 }
 
-// room returns the values that an input may have at a row.
-func (r *Run) room(k, input int) zonotope.Interval {
-	own, logged := r.Laws[r.Rows[k].Mode].Inputs[input], r.Rows[k].allowed[input]
+// room returns the values that an input may have at a row, in a mode.
+func (r *Run) room(k, mode, input int) zonotope.Interval {
+	own, logged := r.Laws[mode].Inputs[input], r.Rows[k].allowed[input]
 	return zonotope.Interval{Lo: own.Clamp(logged.Lo), Hi: own.Clamp(logged.Hi)}
 }
 
 func (r *Run) clamp(k int) {
 	for j, u := range r.Rows[k].U {
-		r.Rows[k].U[j] = r.room(k, j).Clamp(u)
+		r.Rows[k].U[j] = r.room(k, r.Rows[k].Mode, j).Clamp(u)
 	}
 }
 
@@ -171,19 +136,23 @@ func (r *Run) extend(times []float64) {
 	r.simulate(last)
 }
 
+// insert gives a continuous run a row at a time within it, unless it has one, and returns that row. Its state is not worked out.
+func (r *Run) insert(time float64) int {
+	k, there := slices.BinarySearch(r.Times, time)
+	if there || k == 0 || k == len(r.Times) || !r.Continuous() {
+		return min(k, len(r.Times)-1)
+	}
+	r.Times, r.Rows = slices.Insert(r.Times, k, time), slices.Insert(r.Rows, k, r.Rows[k-1].clone())
+	r.Rows[k].moved = false
+	r.permit(k - 1)
+	r.permit(k)
+	return k
+}
+
 // divide gives a continuous run further rows at some times.
 func (r *Run) divide(times []float64) {
-	if !r.Continuous() {
-		return
-	}
-	old, rows := r.Times, r.Rows
-	r.Times = slices.DeleteFunc(slices.Concat(old, times), func(time float64) bool { return time < old[0] || time > old[len(old)-1] })
-	slices.Sort(r.Times)
-	r.Times, r.Rows = slices.Compact(r.Times), nil
-	for k, time := range r.Times {
-		from, _ := tube.Around(old, zonotope.Point(time))
-		r.Rows = append(r.Rows, rows[from].clone())
-		r.permit(k)
+	for _, time := range times {
+		r.insert(time)
 	}
 	r.simulate(0)
 }
@@ -200,27 +169,86 @@ func evenly(span zonotope.Interval, parts int) (times []float64) {
 func (r *Run) part(first, last int) *Run {
 	part := *r
 	part.Times, part.Rows, part.Visits, part.pinned = slices.Clone(r.Times[first:last+1]), nil, nil, r.pinned || first > 0
+	part.demands = slices.Clone(r.demands)
 	for _, row := range r.Rows[first : last+1] {
 		part.Rows = append(part.Rows, row.clone())
 	}
 	from := sort.Search(len(r.Visits), func(i int) bool { return r.Visits[i].At >= part.Times[0] })
 	for _, v := range r.Visits[from:] {
-		if v.Ignored = slices.Clone(v.Ignored); v.At <= r.Times[last] {
-			part.Visits = append(part.Visits, v)
+		if v.At > r.Times[last] {
+			break
 		}
+		v.Ignored = slices.Clone(v.Ignored)
+		part.Visits = append(part.Visits, v)
+	}
+	if !r.pinned && r.goal == nil {
+		part.earlier, part.later = r.Visits[:from], r.Visits[from+len(part.Visits):]
+	}
+	if first > 0 && len(r.Laws) > 1 {
+		begins, _ := r.needed()
+		row := first
+		for row > begins && r.Rows[row-1].Mode == r.Rows[first].Mode {
+			row--
+		}
+		part.entered.time, part.entered.switched = r.Times[row], row > begins
 	}
 	return &part
 }
 
-// stateAt returns the state at a time. Between two rows that is on the straight line, and valid until the next call.
-func (r *Run) stateAt(time float64) (x []float64, node int, lag float64) {
-	first, last := tube.Around(r.Times, zonotope.Point(time))
-	if first == last {
-		return r.Rows[last].X, last, 0
+func (r *Run) copied() *Run { return r.part(0, len(r.Rows)-1) }
+
+// rowAt returns the last row that is not after a time.
+func (r *Run) rowAt(time float64) int {
+	row, _ := tube.Around(r.Times, zonotope.Point(time))
+	return row
+}
+
+// needed returns the first and the last row that its visits and its demands need. Nothing is asked of the others.
+func (r *Run) needed() (first, last int) {
+	times := zonotope.Interval{Lo: r.Times[0], Hi: r.Times[len(r.Times)-1]}
+	if len(r.Visits) > 0 && !r.pinned {
+		times.Lo = r.Visits[0].At
 	}
-	x, lag = r.scratch[4], (r.Times[last]-time)/(r.Times[last]-r.Times[first])
-	for i := range x {
-		x[i] = lag*r.Rows[first].X[i] + (1-lag)*r.Rows[last].X[i]
+	if len(r.Visits) > 0 && r.goal == nil {
+		times.Hi = r.Visits[len(r.Visits)-1].At
 	}
-	return x, last, lag
+	for _, d := range r.demands {
+		times = times.Hull(zonotope.Point(d.At))
+	}
+	first, _ = tube.Around(r.Times, zonotope.Point(times.Lo))
+	_, last = tube.Around(r.Times, zonotope.Point(times.Hi))
+	return first, last
+}
+
+// Finished returns the rows that are needed, and if it is continuous, one for each visit and each demand.
+func (r *Run) Finished() *Run {
+	done := r.part(r.needed())
+	count := len(done.Rows)
+	for _, v := range done.Visits {
+		done.insert(v.At)
+	}
+	for _, d := range done.demands {
+		done.insert(d.At)
+	}
+	if len(done.Rows) > count {
+		done.simulate(0)
+	}
+	return done
+}
+
+// Span returns the times that lie within the log, as the run times it.
+func (r *Run) Span() zonotope.Interval {
+	span := zonotope.Interval{Lo: math.Inf(-1), Hi: math.Inf(1)}
+	if len(r.Visits) > 0 && r.Visits[0].Sample == 0 {
+		span.Lo = r.Visits[0].At
+	}
+	if r.ends() {
+		span.Hi = r.Visits[len(r.Visits)-1].At + r.Log.Horizon
+	}
+	return span
+}
+
+// ends reports whether it visits the log's last sample.
+func (r *Run) ends() bool {
+	return len(r.Visits) > 0 && r.Visits[len(r.Visits)-1].Sample == len(r.Log.Samples)-1
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/gapwatch/gapwatch/internal/engine/chain"
 	"github.com/gapwatch/gapwatch/internal/engine/tube"
 	"github.com/gapwatch/gapwatch/internal/expr"
-	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
@@ -20,12 +19,13 @@ const (
 	depthShare = 0.05
 )
 
-// want asks that a value lie in a range at a time. If scale is 0 it must be met exactly. Otherwise all wants share what room there is, each by its scale.
+// want asks that a value lie in a range at a moment. If scale is 0 it must be met exactly. Otherwise all wants share what room there is, each by its scale.
+// One without a value is about the time to its moment since another, and its scale is what it may miss that by.
 type want struct {
-	value   *expr.Expr
-	allowed zonotope.Interval
-	at      float64
-	scale   float64
+	value     *expr.Expr
+	allowed   zonotope.Interval
+	at, since moment
+	scale     float64
 }
 
 // slopes returns those of an expression in a state, which are valid until the next call, and how much it varies with the states.
@@ -50,10 +50,11 @@ func (r *Run) reading(state int) *expr.Expr {
 	return r.Channels[state]
 }
 
-// visitWants passes on those of a visit.
-func (r *Run) visitWants(v *Visit, use func(want)) {
+// visitWants passes on those of a visit's readings.
+func (r *Run) visitWants(visit int, use func(want)) {
+	v := &r.Visits[visit]
 	within := func(value *expr.Expr, state int, side zonotope.Interval) {
-		w := want{value, side, v.At, min(side.Radius(), r.scales[state])}
+		w := want{value: value, allowed: side, at: r.visitAt(visit), scale: min(side.Radius(), r.scales[state])}
 		if w.scale < tolerance*r.scales[state] {
 			w.scale = 0
 		}
@@ -71,40 +72,140 @@ func (r *Run) visitWants(v *Visit, use func(want)) {
 	}
 }
 
+// demandWants passes on those of a demand's values.
+func (r *Run) demandWants(demand int, use func(want)) {
+	for _, value := range r.demands[demand].Values {
+		x, _, _ := r.stateAt(r.demands[demand].At)
+		_, varies := r.slopes(value, x)
+		use(want{value: value, allowed: atMost(-100 * tolerance * varies), at: r.demandAt(demand), scale: varies / depthShare})
+	}
+}
+
+func atMost(x float64) zonotope.Interval  { return zonotope.Interval{Lo: math.Inf(-1), Hi: x} }
+func atLeast(x float64) zonotope.Interval { return zonotope.Interval{Lo: x, Hi: math.Inf(1)} }
+
+func (r *Run) limitWants(limits []tube.Limit, x []float64, at moment, use func(want)) {
+	for _, l := range limits {
+		w := want{value: l.Expr, allowed: l.Range, at: at}
+		if l.Range.Lo < l.Range.Hi {
+			_, w.scale = r.slopes(l.Expr, x)
+			w.scale *= depthShare
+		}
+		use(w)
+	}
+}
+
+// arrivalWants passes on what the model asks of a state that one mode leads to, and that is in another or the same.
+func (r *Run) arrivalWants(from, to int, x []float64, at moment, use func(want)) {
+	r.limitWants(r.Assumed, x, at, use)
+	if r.limitWants(r.Laws[to].While, x, at, use); from == to {
+		return
+	}
+	guard, allowed := r.Laws[from].Guards[to]
+	if r.limitWants(guard, x, at, use); !allowed {
+		use(impossible)
+	} else if r.Continuous() {
+		r.limitWants(r.Laws[from].While, x, at, use)
+	}
+}
+
+// impossible is a want that no run meets.
+var impossible = want{allowed: atLeast(math.Inf(1))}
+
 // wants passes on all that is asked of the run from a row and a visit on.
 func (r *Run) wants(row, visit int, use func(want)) {
+	first, last := 0, -1
+	if r.Mortal || len(r.Laws) > 1 {
+		first, last = r.needed()
+	}
 	for i := visit; i < len(r.Visits); i++ {
-		r.visitWants(&r.Visits[i], use)
-	}
-	obey := func(limits []tube.Limit, k int) {
-		for _, l := range limits {
-			w := want{value: l.Expr, allowed: l.Range, at: r.Times[k]}
-			if l.Range.Lo < l.Range.Hi {
-				_, w.scale = r.slopes(l.Expr, r.Rows[k].X)
-				w.scale *= depthShare
-			}
-			use(w)
+		if r.visitWants(i, use); i > 0 {
+			use(want{since: r.visitAt(i - 1), at: r.visitAt(i), allowed: atLeast(0)})
+		}
+		if sample := &r.Log.Samples[r.Visits[i].Sample]; r.breaks && r.Continuous() && sample.Mode != "" && sample.When().Lo > r.Times[first] && sample.When().Hi < r.Times[last] {
+			r.modeWants(r.Model.ModesNamed(sample.Mode), sample.When(), use)
 		}
 	}
-	for k := row; (r.Mortal || len(r.Laws) > 1) && k < len(r.Rows); k++ {
-		obey(r.Assumed, k)
-		if obey(r.Laws[r.Rows[k].Mode].While, k); k > 0 && r.Rows[k-1].Mode != r.Rows[k].Mode {
-			before := &r.Laws[r.Rows[k-1].Mode]
-			guard, allowed := before.Guards[r.Rows[k].Mode]
-			if obey(guard, k); !allowed {
-				use(want{expr.Number(zonotope.Point(math.NaN())), zonotope.Interval{}, r.Times[k], 1})
-			} else if r.Continuous() {
-				obey(before.While, k)
-			}
-		}
+	for k := max(row, first); k <= last; k++ {
+		r.arrivalWants(r.Rows[max(first, k-1)].Mode, r.Rows[k].Mode, r.Rows[k].X, r.switchAt(k), use)
 	}
-	for _, d := range r.demands {
-		x, _, _ := r.stateAt(d.At)
-		_, varies := r.slopes(d.Value, x)
-		use(want{d.Value, zonotope.Interval{Lo: math.Inf(-1), Hi: -100 * tolerance * varies}, d.At, varies / depthShare})
+	if r.stayWants(row, use); slices.ContainsFunc(r.Visits[visit:], func(v Visit) bool { return v.Ignored != nil }) && !r.fewOutliers() {
+		use(impossible)
+	}
+	for i, d := range r.demands {
+		if r.demandWants(i, use); d.Modes != 0 {
+			r.modeWants(d.Modes, zonotope.Point(d.At), use)
+		}
+		if len(r.Visits) > 0 && r.Visits[0].Sample == 0 { // the log must span it
+			use(want{since: r.visitAt(0), at: r.demandAt(i), allowed: atLeast(0)})
+		}
+		if r.ends() {
+			use(want{since: r.visitAt(len(r.Visits) - 1), at: r.demandAt(i), allowed: atMost(r.Log.Horizon)})
+		}
 	}
 	for i, x := range r.goal {
-		use(want{expr.State(i), zonotope.Point(x), r.Times[len(r.Times)-1], 0})
+		use(want{value: expr.State(i), allowed: zonotope.Point(x), at: moment{time: r.Times[len(r.Times)-1]}})
+	}
+}
+
+// stays passes on those from the one that has a row on: each by its first row, and the first of the next or else its last.
+func (r *Run) stays(row int, use func(from, to int, whole bool)) {
+	first, last := r.needed()
+	from := min(max(row, first), last)
+	for from > first && r.Rows[from-1].Mode == r.Rows[from].Mode {
+		from--
+	}
+	for to := from + 1; from <= last; to++ {
+		if to > last || r.Rows[to].Mode != r.Rows[from].Mode {
+			use(from, to, (from > first || r.entered.switched) && to <= last)
+			from = to
+		}
+	}
+}
+
+// endOf returns the moment at which a stay ends, given the row after it.
+func (r *Run) endOf(to int) moment {
+	if _, last := r.needed(); to > last && r.Continuous() {
+		return moment{time: r.Times[last]}
+	} else if to > last {
+		return moment{time: r.Times[last] + 1}
+	}
+	return r.switchAt(to)
+}
+
+func (r *Run) stayWants(row int, use func(want)) {
+	if len(r.Laws) == 1 {
+		return
+	}
+	r.stays(max(0, row-1), func(from, to int, whole bool) {
+		allowed := r.Laws[r.Rows[from].Mode].Stay
+		since, ends := r.switchAt(from), r.endOf(to)
+		if from == 0 && r.pinned {
+			since.time = r.entered.time
+		}
+		if !whole {
+			allowed.Lo = 0
+		}
+		use(want{since: since, at: ends, allowed: allowed, scale: tolerance * (ends.time - since.time)})
+	})
+}
+
+// modeWants asks that the run be in one of some modes at one of some times, by the stay that is nearest to that.
+func (r *Run) modeWants(modes uint64, when zonotope.Interval, use func(want)) {
+	// Having no such stay counts as missing by the whole run, so that any is better.
+	least := r.Times[len(r.Times)-1] - r.Times[0] + 1
+	wants := []want{{allowed: atLeast(least)}}
+	r.stays(0, func(from, to int, _ bool) {
+		begins, ends, latest := r.switchAt(from), r.endOf(to), when.Lo
+		if !r.Continuous() {
+			latest++
+		}
+		if off := max(begins.time-when.Hi, latest-ends.time); modes>>r.Rows[from].Mode&1 == 1 && off < least {
+			least, wants = off, []want{{at: begins, allowed: atMost(when.Hi)}, {at: ends, allowed: atLeast(latest)}}
+		}
+	})
+	for _, w := range wants {
+		use(w)
 	}
 }
 
@@ -115,19 +216,41 @@ func (m miss) met() bool { return m.shared <= tolerance && m.exact <= tolerance 
 
 func (m miss) size() float64 { return m.shared + m.exact/depthShare }
 
+// late returns by how many steps a want about time is missed, or 0.
+func (w *want) late() float64 {
+	if off := w.allowed.Distance(zonotope.Point(w.at.time - w.since.time)); off > w.scale+chain.Noise*(1+math.Abs(w.at.time)) {
+		return off + 2*tolerance
+	}
+	return 0
+}
+
+// add counts a want, at the state that it is about.
+func (m *miss) add(r *Run, w want, x []float64) {
+	if w.value == nil {
+		if late := w.late(); late > 0 {
+			m.shared = max(m.shared, late)
+		}
+		return
+	}
+	value := w.value.At(x, nil)
+	off := w.allowed.Distance(zonotope.Point(value))
+	if math.IsNaN(off) {
+		m.shared = math.Inf(1)
+	} else if w.scale > 0 {
+		m.shared = max(m.shared, off/w.scale)
+	} else if _, varies := r.slopes(w.value, x); off > chain.Noise*math.Abs(value) {
+		m.exact = max(m.exact, off/varies)
+	}
+}
+
 func (r *Run) missOf(wants func(use func(want))) miss {
 	m := miss{shared: -1}
 	wants(func(w want) {
-		x, _, _ := r.stateAt(w.at)
-		value := w.value.At(x, nil)
-		off := w.allowed.Distance(zonotope.Point(value))
-		if math.IsNaN(off) {
-			m.shared = math.Inf(1)
-		} else if w.scale > 0 {
-			m.shared = max(m.shared, off/w.scale)
-		} else if _, varies := r.slopes(w.value, x); off > chain.Noise*math.Abs(value) {
-			m.exact = max(m.exact, off/varies)
+		var x []float64
+		if w.value != nil {
+			x, _, _ = r.stateAt(w.at.time)
 		}
+		m.add(r, w, x)
 	})
 	if math.IsNaN(floats.Sum(r.Rows[len(r.Rows)-1].X)*0 + m.size()) {
 		m.shared, m.exact = math.Inf(1), 0
@@ -135,46 +258,23 @@ func (r *Run) missOf(wants func(use func(want))) miss {
 	return m
 }
 
-// measure times the visits from one on as well as it can, and returns the miss from a row on.
+// measure times the demands, and the visits from one on, as well as it can. It returns the miss from a row on.
 func (r *Run) measure(row, visit int) miss {
 	for i := visit; i < len(r.Visits); i++ {
-		r.retime(i)
+		r.retimeVisit(i)
+	}
+	for i := range r.demands {
+		r.retimeDemand(i)
 	}
 	return r.missOf(func(use func(want)) { r.wants(row, visit, use) })
 }
 
-// retime moves a visit to the time of its sample that fits best.
-func (r *Run) retime(i int) {
-	v := &r.Visits[i]
-	when := r.Log.Samples[v.Sample].When()
-	if when.Radius() == 0 || v.drawn {
-		return
+// Fits reports whether it meets all but its demands.
+func (r *Run) Fits() bool {
+	plain := *r
+	plain.demands = slices.Clone(r.demands)
+	for i := range plain.demands {
+		plain.demands[i].Values, plain.demands[i].Modes = nil, 0
 	}
-	when = when.Intersect(zonotope.Interval{Lo: r.Times[0], Hi: r.Times[len(r.Times)-1]})
-	if i > 0 {
-		when.Lo = max(when.Lo, r.Visits[i-1].At)
-	}
-	if i+1 < len(r.Visits) {
-		when.Hi = min(when.Hi, r.Visits[i+1].At)
-	}
-	for _, d := range r.demands { // the log must span them
-		if v.Sample == 0 {
-			when.Hi = min(when.Hi, d.At)
-		}
-		if v.Sample == len(r.Log.Samples)-1 {
-			when.Lo = max(when.Lo, d.At-r.Log.Horizon)
-		}
-	}
-	first, last := tube.Around(r.Times, when)
-	times := append(slices.Clone(r.Times[first:max(first, last)+1]), v.At)
-	if r.Model.Time == models.Euler && r.Log.Samples[v.Sample].Between {
-		times = append(append(times, when.Lo, when.Hi), evenly(when, 4*someRows)...)
-	}
-	best, least := v.At, math.Inf(1)
-	for _, v.At = range times {
-		if size := r.missOf(func(use func(want)) { r.visitWants(v, use) }).size(); size < least && when.Contains(v.At) {
-			best, least = v.At, size
-		}
-	}
-	v.At = best
+	return plain.missOf(func(use func(want)) { plain.wants(0, 0, use) }).met()
 }

@@ -19,7 +19,9 @@ type cloud struct {
 	centre     []float64
 	generators []float64
 	// radius holds each state's.
-	radius, spare []float64
+	radius []float64
+
+	spare, nextCentre, blur []float64
 }
 
 func (c *cloud) restart(x box) {
@@ -34,7 +36,8 @@ func (c *cloud) restart(x box) {
 // advance takes a move, and returns its work.
 func (c *cloud) advance(m *move) int {
 	n, width := c.n, c.n+len(m.drive)
-	next, centre, blur := chain.Sized(c.spare, len(c.generators)), make([]float64, n), make([]float64, n)
+	next, centre, blur := chain.Sized(c.spare, len(c.generators)), chain.Sized(c.nextCentre, n), chain.Sized(c.blur, n)
+	c.nextCentre, c.blur = c.centre, blur
 	for i := range n {
 		gain, size := m.gain[i*width:][:width], m.rest[i].Magnitude()
 		for at := 0; at < len(next); at += n {

@@ -2,7 +2,6 @@ package tube
 
 import (
 	"math"
-	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -23,25 +22,44 @@ type move struct {
 
 // linearise returns slopes, a row for each state, and remainders that enclose a stage's equations in all its modes.
 func (t *Tube) linearise(k int) (slopes []float64, rest box) {
-	node, width := &t.Nodes[k], len(t.slopes)
-	slopes, rest = make([]float64, t.States*width), make(box, t.States)
-	first := bits.TrailingZeros64(node.Modes)
+	node, n, width := &t.Nodes[k], t.States, len(t.slopes)
+	modes := make([]enclosure, 0, 4) // most fit on the stack
 	for mode := range Each(node.Modes) {
-		inputs, _ := t.inputsIn(k, mode)
+		own := enclosure{slopes: make([]float64, n*width), rest: make(box, n)}
+		own.inputs, _ = t.inputsIn(k, mode)
 		for i, row := range t.Laws[mode].Rows {
-			own := slopes[i*width:][:width]
-			if t.Budget.Spend(3 * rowWork); mode == first {
-				rest[i] = row.Enclose(node.During, inputs, own)
-				continue
+			own.rest[i] = row.Enclose(node.During, own.inputs, own.slopes[i*width:][:width])
+		}
+		modes = append(modes, own)
+	}
+	if t.Budget.Spend(3 * rowWork * n * len(modes)); len(modes) == 1 {
+		return modes[0].slopes, modes[0].rest
+	}
+	// Each slope is the one nearest to 0 that the modes allow. What a mode has beyond it then adds to the remainder without overshooting.
+	slopes, rest = make([]float64, n*width), slices.Repeat(box{zonotope.Nothing()}, n)
+	for at := range slopes {
+		all := zonotope.Nothing()
+		for _, own := range modes {
+			all = all.Hull(zonotope.Point(own.slopes[at]))
+		}
+		slopes[at] = all.Clamp(0)
+	}
+	for _, own := range modes {
+		sides := slices.Concat(node.During, own.inputs)
+		for i, left := range own.rest {
+			for j, side := range sides {
+				left = expr.Add(left, expr.Multiply(expr.Subtract(zonotope.Point(own.slopes[i*width+j]), zonotope.Point(slopes[i*width+j])), side))
 			}
-			other := row.Enclose(node.During, inputs, t.slopes)
-			for j, side := range slices.Concat(node.During, inputs) {
-				other = expr.Add(other, expr.Multiply(expr.Subtract(zonotope.Point(t.slopes[j]), zonotope.Point(own[j])), side))
-			}
-			rest[i] = rest[i].Hull(other)
+			rest[i] = rest[i].Hull(left)
 		}
 	}
 	return slopes, rest
+}
+
+// enclosure is a mode's equations over a stage's box and some inputs.
+type enclosure struct {
+	slopes       []float64
+	rest, inputs box
 }
 
 // setMove encloses a stage over its box, and reports whether that is bounded.
@@ -66,7 +84,7 @@ func (t *Tube) setMove(k int) bool {
 	h, m := (t.Times[k+1]-t.Times[k])*t.Model.Step, width-n
 	made := move{gain: make([]float64, n*(width+m)), drive: slices.Concat(node.Inputs, node.Inputs), rest: make(box, n)}
 	// sizes holds the size of what each rate is summed from.
-	sizes, square := make([]float64, n), make([]float64, width)
+	sizes, square := t.sizes, t.square
 	for i := range n {
 		sizes[i] = rest[i].Magnitude() + node.Rates[i].Magnitude()/t.Model.Step
 		for j, slope := range slopes[i*width:][:width] {

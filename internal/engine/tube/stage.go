@@ -18,15 +18,6 @@ const (
 	rowWork = 60
 )
 
-// inputsIn returns those of a stage in one mode, or nil if there are none.
-func (t *Tube) inputsIn(k, mode int) (inputs box, some bool) {
-	if len(t.Laws) == 1 {
-		return t.Nodes[k].Inputs, true
-	}
-	inputs = slices.Clone(t.Nodes[k].Inputs)
-	return inputs, meet(inputs, t.Laws[mode].Inputs)
-}
-
 // row bounds a state's equation over a box, in the modes of a stage.
 func (t *Tube) row(k, state int, x box) interval {
 	values := zonotope.Nothing()
@@ -70,46 +61,6 @@ func (t *Tube) setRates(k int) {
 			node.Rates[i] = both
 		}
 	}
-}
-
-// constrain cuts a box to the assumptions and to the conditions of a node's modes, and drops the modes that cannot hold in it.
-func (t *Tube) constrain(k int, x box) bool {
-	if !t.obey(t.Assumed, x) {
-		return false
-	} else if t.Model.Modes == nil {
-		return true
-	}
-	var inAny box
-	for mode := range Each(t.Nodes[k].Modes) {
-		own := slices.Clone(x)
-		if _, some := t.inputsIn(k, mode); !some || !t.obey(t.Laws[mode].While, own) {
-			t.Nodes[k].Modes &^= 1 << mode
-		} else if inAny == nil {
-			inAny = own
-		} else {
-			inAny.Join(own)
-		}
-	}
-	return copy(x, inAny) > 0
-}
-
-// follow keeps the modes of a node that those before it can lead to.
-func (t *Tube) follow(k int) {
-	reached := t.Nodes[k-1].Modes
-	for from := reached; from != 0; {
-		before := reached
-		for mode := range Each(from) {
-			for to, guard := range t.Laws[mode].Guards {
-				if reached>>to&1 == 0 && t.obey(guard, slices.Clone(t.Nodes[k].During)) {
-					reached |= 1 << to
-				}
-			}
-		}
-		if from = reached &^ before; !t.Continuous() { // a stay in continuous time may take none
-			break
-		}
-	}
-	t.Nodes[k].Modes &= reached
 }
 
 // trap cuts a stage's box to one that no run can leave, from its start or, if direction is -1, back from its end.
@@ -187,28 +138,4 @@ func (t *Tube) undefined(k int, x box) *expr.Expr {
 		}
 	}
 	return nil
-}
-
-// travel bounds how far some weighted states move from a node to any of some times.
-func (t *Tube) travel(weights []chain.Weight, node int, when interval) interval {
-	first, last := Around(t.Times, when.Hull(zonotope.Point(t.Times[node])))
-	if first == last {
-		return interval{}
-	}
-	rates := zonotope.Nothing()
-	for k := first; k < last; k++ {
-		rates = rates.Hull(weighted(weights, t.Nodes[k].Rates))
-	}
-	return expr.Multiply(expr.Subtract(when, zonotope.Point(t.Times[node])), rates)
-}
-
-// apply cuts the nodes around a fact to it.
-func (t *Tube) apply(f *fact) bool {
-	const mostNodes = 16 // of a wide timestamp. The sweeps carry it to those between
-	for node := f.first; node <= f.last && t.Times[node] <= t.lives; node += 1 + (f.last-f.first)/mostNodes {
-		if !chain.Cut(t.Nodes[node].Box, f.weights, expr.Subtract(f.allowed, t.travel(f.weights, node, f.when))) {
-			return false
-		}
-	}
-	return true
 }

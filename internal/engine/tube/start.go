@@ -7,29 +7,33 @@ import (
 	"github.com/gapwatch/gapwatch/internal/engine/chain"
 	"github.com/gapwatch/gapwatch/internal/expr"
 	"github.com/gapwatch/gapwatch/logs"
-	"github.com/gapwatch/gapwatch/models"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
 
-// spread returns a box that holds the runs from a first sample, whenever that was, up to the first node after all its times.
-func (s *System) spread(start box, first *logs.Sample) box {
-	when := first.When()
+// opening returns the time of a log's first node, and the states there. If the first sample's time is
+// uncertain that is after all its times, and before holds the runs from the sample on, whenever it was.
+func (s *System) opening(l *Log) (from float64, start, before box) {
+	when, start := l.when[0], l.Start
+	steps := when
 	if !s.Continuous() {
-		when = interval{Lo: math.Floor(when.Lo), Hi: math.Ceil(when.Hi)}
+		steps = interval{Lo: math.Floor(when.Lo), Hi: math.Ceil(when.Hi)}
 	}
-	t := &Tube{System: s, Log: s.NewLog([]logs.Sample{{}}, start, 0)}
-	if t.lay(s.Times(t.Log, 0, when.Hi-when.Lo)); s.Model.Time == models.Euler && first.Between {
-		start = t.stepBefore(start)
+	if steps.Radius() == 0 {
+		return when.Lo, start, nil
+	}
+	t := &Tube{System: s, Log: s.NewLog([]logs.Sample{{}}, start, 0), ends: math.Inf(1)}
+	if t.lay(s.Times(t.Log, 0, steps.Hi-steps.Lo)); !s.Continuous() && !s.OnSteps(&l.Samples[0]) {
+		if start = t.stepBefore(start); when.Hi < steps.Lo+1 { // every run has that step
+			return steps.Lo, start, nil
+		}
 	}
 	copy(t.Nodes[0].Box, start)
-	if t.Divide(func(int) int { return someStages }); !t.forwards() {
-		return start
+	before = slices.Clone(start)
+	t.Divide(func(int) int { return someStages })
+	for k, alive := 0, t.forwards(); alive && k < len(t.Nodes); k++ {
+		before.Join(t.Nodes[k].During)
 	}
-	all := slices.Clone(t.Nodes[0].Box)
-	for k := range t.Nodes {
-		all.Join(t.Nodes[k].During)
-	}
-	return all
+	return steps.Hi, before, before
 }
 
 // stepBefore bounds the states from which the line to the next step passes through a box.
@@ -85,4 +89,21 @@ func (t *Tube) missesFrom(inner, outer, through box) bool {
 		outer[i] = side
 	}
 	return true
+}
+
+// narrowBefore cuts the box before the first node to the states that can get there in time.
+func (t *Tube) narrowBefore() {
+	begins := t.Log.when[0].Lo
+	if !t.Continuous() {
+		begins = math.Floor(begins)
+	}
+	early := &Tube{System: t.System, Nodes: []Node{{Inputs: t.Model.InputRanges(), Modes: t.AllModes()}}}
+	time := expr.Subtract(zonotope.Point(t.Times[0]), zonotope.Point(begins)).Hull(interval{})
+	narrow := slices.Clone(t.Before)
+	for i, side := range t.Nodes[0].Box {
+		narrow[i] = expr.Subtract(side, expr.Multiply(time, early.rate(0, i, t.Before)))
+	}
+	if meet(narrow, t.Before) {
+		t.Before = narrow
+	}
 }

@@ -7,8 +7,6 @@ import (
 
 	"github.com/gapwatch/gapwatch/internal/engine/chain"
 	"github.com/gapwatch/gapwatch/internal/expr"
-	"github.com/gapwatch/gapwatch/models"
-	"github.com/gapwatch/gapwatch/zonotope"
 )
 
 const (
@@ -24,7 +22,7 @@ const (
 // Where all end before the last node, and may do so, it drops the rest.
 func (t *Tube) forwards() bool {
 	var c cloud
-	facts, follows := t.facts, false
+	facts, follows, stays := t.facts, false, t.firstAges()
 	t.blame = chain.Zeroed(t.blame, t.States+1)
 	for k := range t.Nodes {
 		if k%256 == 255 && t.Budget.Cancelled() {
@@ -32,7 +30,7 @@ func (t *Tube) forwards() bool {
 		}
 		reached := k == 0 || t.advance(k-1, &c, &follows)
 		if reached && k > 0 && t.Model.Modes != nil && !t.Continuous() {
-			t.follow(k)
+			stays, reached = t.arrive(k, stays)
 		}
 		if reached && t.Continuous() {
 			reached = t.obey(t.Assumed, t.Nodes[k].Box)
@@ -55,7 +53,7 @@ func (t *Tube) forwards() bool {
 func (t *Tube) endBefore(k int) bool {
 	if k == 0 || t.Times[k] <= t.lives || t.Nodes[k-1].Modes == 0 || slices.ContainsFunc(slices.Concat(t.Nodes[k-1].Box, t.Nodes[k-1].During), interval.Empty) {
 		return k > 0 && t.Times[k] > t.lives && t.keep(k-1)
-	} else if !t.Continuous() && (t.Model.Time == models.Discrete || len(t.facts) == 0 || t.facts[len(t.facts)-1].last < k) {
+	} else if !t.Continuous() {
 		return t.keep(k - 1)
 	}
 	// The last node stays, as the end of the stage in which the runs end.
@@ -66,7 +64,7 @@ func (t *Tube) endBefore(k int) bool {
 
 // keep drops the nodes after one, and reports whether that one has any state.
 func (t *Tube) keep(last int) bool {
-	t.Times, t.Nodes = t.Times[:last+1], t.Nodes[:last+1]
+	t.Times, t.Nodes, t.ends = t.Times[:last+1], t.Nodes[:last+1], t.Times[last]
 	if t.Nodes[last].During = t.Nodes[last].Box; t.Continuous() {
 		t.Nodes[last].Modes = t.AllModes()
 	}
@@ -135,9 +133,12 @@ func (t *Tube) backwards() bool {
 				return false
 			}
 		}
-		if !node.move.backwards(node.Box, next) {
+		if !node.move.backwards(node.Box, next) || t.Model.Modes != nil && (!t.Continuous() || k+1 < t.alive()) && !t.lead(k) {
 			return false
 		}
+	}
+	if t.Before != nil && t.alive() >= 0 {
+		t.narrowBefore()
 	}
 	return true
 }
@@ -167,7 +168,7 @@ func (m *move) backwards(x, next box) bool {
 
 // hindsight reports whether anything is known after the first node, so that later boxes can cut earlier ones.
 func (t *Tube) hindsight() bool {
-	return t.Mortal || len(t.facts) > 0 && t.facts[len(t.facts)-1].last > 0 || len(t.doubted) > 0
+	return t.Mortal || t.cutLater || len(t.facts) > 0 && t.facts[len(t.facts)-1].last > 0
 }
 
 func (t *Tube) sweep() bool {
@@ -207,6 +208,16 @@ func (t *Tube) widths() []float64 {
 	return sums
 }
 
+// gained reports whether some state's boxes are much narrower than some widths.
+func (t *Tube) gained(before []float64) bool {
+	for i, width := range t.widths() {
+		if width < enough*before[i] {
+			return true
+		}
+	}
+	return false
+}
+
 // settle repeats a tightening while it gains, and reports whether any run is left.
 func (t *Tube) settle(tighten func() bool) bool {
 	for range settleRounds {
@@ -214,11 +225,7 @@ func (t *Tube) settle(tighten func() bool) bool {
 		if !tighten() {
 			return false
 		}
-		gained := false
-		for i, width := range t.widths() {
-			gained = gained || width < enough*before[i]
-		}
-		if !gained || t.Budget.Exhausted() {
+		if !t.gained(before) || t.Budget.Exhausted() {
 			break
 		}
 	}
@@ -229,49 +236,9 @@ func (t *Tube) settle(tighten func() bool) bool {
 func (t *Tube) Forecast(sample int, until float64, stages int) *Tube {
 	from := t.Log.Samples[sample : sample+1]
 	ahead := t.New(t.NewLog(from, t.At(sample), max(0, until-from[0].When().Hi)))
-	ahead.doubted = nil
+
 	if ahead.Divide(func(int) int { return stages }); !ahead.Enclose() {
 		return nil
 	}
 	return ahead
-}
-
-// Slot bounds the channels at a step, or all through a stage.
-type Slot struct {
-	zonotope.Interval
-	Channels  zonotope.Box
-	Modes     uint64
-	Undefined *expr.Expr
-	// Optional says that some runs do not have it.
-	Optional bool
-}
-
-// Slots returns those after one time, up to another. A continuous tube of one node has one that takes no time.
-func (t *Tube) Slots(after, upTo float64) (slots []Slot) {
-	begins, ends := t.Log.Samples[0].When(), t.Log.End().Lo+t.Log.Horizon
-	add := func(times interval, node *Node) {
-		if times.Hi > after && times.Hi <= upTo {
-			slot := Slot{times, t.Chart(node.During), node.Modes, node.Undefined, times.Lo < begins.Hi || times.Hi > min(ends, t.lives)}
-			for c := len(t.Model.States); c < len(t.Channels) && node.During.Bounded(); c++ {
-				slot.Undefined = cmp.Or(slot.Undefined, t.Channels[c].Undefined(node.During, nil))
-			}
-			slots = append(slots, slot)
-		}
-	}
-	if early := (&Node{During: t.Before, Modes: t.AllModes()}); t.Before != nil && t.Continuous() {
-		add(begins, early)
-	} else if t.Before != nil {
-		for step := math.Ceil(begins.Lo); step < t.Times[0]; step++ {
-			add(zonotope.Point(step), early)
-		}
-	}
-	first, last := Around(t.Times, interval{Lo: after, Hi: upTo})
-	for k := first; k <= last; k++ {
-		if !t.Continuous() || len(t.Nodes) == 1 {
-			add(zonotope.Point(t.Times[k]), &t.Nodes[k])
-		} else if k < last {
-			add(interval{Lo: t.Times[k], Hi: t.Times[k+1]}, &t.Nodes[k])
-		}
-	}
-	return slots
 }

@@ -4,6 +4,7 @@
 package tube
 
 import (
+	"cmp"
 	"iter"
 	"math"
 	"math/bits"
@@ -36,9 +37,11 @@ type System struct {
 	// Mortal says that a run may be unable to go on.
 	Mortal bool
 
-	curved  []bool
-	slopes  []float64
-	scratch [3]box
+	// sensors holds, by state, the states that its readings are the sum of.
+	sensors               [][]chain.Weight
+	curved                []bool
+	slopes, sizes, square []float64
+	scratch               [3]box
 }
 
 // Law is how the system behaves in a mode.
@@ -48,6 +51,11 @@ type Law struct {
 	While  []Limit
 	// Guards has an entry for each mode that it may go to.
 	Guards map[int][]Limit
+	// Stay bounds how many steps one lasts, unless the log cuts it short.
+	Stay zonotope.Interval
+
+	// next holds the modes that it can be followed by, itself too, and later those after any number of switches.
+	next, later uint64
 }
 
 // Limit keeps an expression of the states in a range.
@@ -69,12 +77,14 @@ func Compile(model *models.Model, budget *chain.Budget) *System {
 		}
 	}
 	for i, state := range model.States {
-		if state.Bias > 0 {
+		if s.sensors = append(s.sensors, []chain.Weight{{Index: i, Value: 1}}); state.Bias > 0 {
+			s.sensors[i] = append(s.sensors[i], chain.Weight{Index: len(s.Fixed), Value: 1})
 			s.Offset[i], s.Fixed = len(s.Fixed), append(s.Fixed, expr.Around(math.Nextafter(state.Bias, math.Inf(1))))
 		}
 	}
 	s.States, s.Mortal = len(s.Fixed), s.Assumed != nil
 	s.curved, s.slopes = make([]bool, s.States), make([]float64, s.States+len(model.Inputs))
+	s.sizes, s.square = make([]float64, s.States), make([]float64, len(s.slopes))
 	for i := range s.scratch {
 		s.scratch[i] = make(box, s.States)
 	}
@@ -91,6 +101,7 @@ func Compile(model *models.Model, budget *chain.Budget) *System {
 	for i := range modes {
 		s.addLaw(&modes[i])
 	}
+	s.chartModes()
 	return s
 }
 
@@ -112,7 +123,12 @@ func (s *System) addLaw(mode *models.Mode) {
 	for _, to := range mode.Switches {
 		law.Guards[to.To] = limits(to.Guard)
 	}
-	s.Laws, s.Mortal = append(s.Laws, law), s.Mortal || law.While != nil
+	law.Stay = interval{Lo: mode.Shortest / s.Model.Step, Hi: cmp.Or(mode.Longest, math.Inf(1)) / s.Model.Step}
+	if !s.Continuous() { // rounding to steps allows more runs
+		const blur = 1e-8
+		law.Stay = interval{Lo: math.Floor(law.Stay.Lo + blur), Hi: math.Ceil(law.Stay.Hi - blur)}
+	}
+	s.Laws, s.Mortal = append(s.Laws, law), s.Mortal || law.While != nil || mode.Longest > 0
 }
 
 func limits(constraints []models.Constraint) (compiled []Limit) {

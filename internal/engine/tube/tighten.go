@@ -38,26 +38,15 @@ func (t *Tube) program(last int) *program {
 		} else if k < last {
 			p.Nodes[k].Dynamics, p.Nodes[k].Inputs = node.move.asDynamics(), node.move.drive
 		}
-		for _, limit := range t.Assumed {
+		for _, limit := range t.limitsAt(k) {
 			if weights, rest := t.line(limit.Expr, node.Box); limit.state < 0 && len(weights) > 1 {
 				p.Rows = append(p.Rows, chain.Row{Node: k, States: weights, Range: expr.Subtract(limit.Range, rest)})
 			}
 		}
 	}
-	for _, f := range t.facts {
-		node := (f.first + f.last) / 2
-		switch row := (chain.Row{Node: node, States: f.weights}); {
-		case node > last:
-		case !t.Continuous() && f.when.Radius() == 0 && f.first < f.last && f.last <= last: // on the line between two steps
-			row.Node, row.Lag = f.last, t.Times[f.last]-f.when.Lo
-			row.Range = expr.Add(f.allowed, expr.Multiply(expr.Around(4*chain.Epsilon*(1+t.Times[f.last])), weighted(f.weights, t.Nodes[f.first].Rates)))
-			p.Rows = append(p.Rows, row)
-		case len(f.weights) > 1:
-			row.Range = expr.Subtract(f.allowed, t.travel(f.weights, node, f.when))
-			p.Rows = append(p.Rows, row)
-		default:
-			p.Nodes[node].Measured = true
-		}
+	for i := range t.facts {
+		p.Rows = append(p.Rows, t.rows(&t.facts[i], last)...)
+		p.Nodes[min(last, t.facts[i].first)].Measured = true
 	}
 	p.Rows = slices.DeleteFunc(p.Rows, func(r chain.Row) bool { return !r.Range.Measured() })
 	p.solver.Use(&p.Chain)
@@ -95,26 +84,34 @@ func (t *Tube) probe() bool {
 
 // Tighten linearises, solves and sweeps for as long as that gains, and reports whether any run is left.
 func (t *Tube) Tighten() bool {
-	return t.settle(func() bool { return t.settle(t.sweep) && t.trust() && t.probe() }) && t.sweep()
+	return t.settle(func() bool { return t.settle(t.sweep) && t.pin() && t.trust() && t.probe() }) && t.sweep()
 }
 
-// Closer returns the tube over some times, tightened and with short stages within others, or nil if it has no run.
-func (t *Tube) Closer(context, times zonotope.Interval) *Tube {
-	part := t.Part(context)
-	part.Divide(func(k int) int {
-		length, stages := part.Times[k+1]-part.Times[k], float64(someStages)
-		if part.Times[k] < times.Hi && part.Times[k+1] > times.Lo {
-			stages = closeStages * min(1, length/(times.Hi-times.Lo))
-		}
-		return int(math.Ceil(stages))
-	})
-	if !part.Enclose() {
+// Closer returns the tube over some times, tightened, or nil if it has no run.
+func (t *Tube) Closer(times zonotope.Interval) *Tube {
+	part := t.Part(times)
+	if part.Divide(func(int) int { return someStages }); !part.Enclose() {
 		return nil
 	}
 	if part.Divide(func(k int) int { return int(math.Ceil(min(someStages*someStages, part.Nodes[k].move.turn/mostTurn))) }); !part.Tighten() {
 		return nil
 	}
 	return part
+}
+
+// Finer returns the tube with short stages at some times, or nil if it has no run.
+func (t *Tube) Finer(times zonotope.Interval) *Tube {
+	fine := t.clone()
+	parts := func(k int) int {
+		if fine.Times[k] >= times.Hi || fine.Times[k+1] <= times.Lo {
+			return 1
+		}
+		return int(math.Ceil(closeStages * min(1, (fine.Times[k+1]-fine.Times[k])/(times.Hi-times.Lo))))
+	}
+	if fine.Divide(parts) && (!fine.Enclose() || !fine.settle(fine.sweep)) {
+		return nil
+	}
+	return fine
 }
 
 // Learn cuts the states that never change to what a part of the tube has shown.

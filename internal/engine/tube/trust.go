@@ -12,20 +12,29 @@ const mostChoices = 64
 // trust cuts the boxes to the readings that may be outliers, and reports whether any run is left.
 // Among a few successive ones it tries each choice of the wrong ones, and keeps what any of them allows.
 func (t *Tube) trust() bool {
-	for state := 0; len(t.doubted) > 0 && state < len(t.Offset); state++ {
-		own := slices.DeleteFunc(slices.Clone(t.doubted), func(f fact) bool { return f.weights[0].Index != state || !t.holds(&f) })
+	doubted := false
+	for state := range t.Offset {
+		if !t.Doubted(state) {
+			continue
+		}
+		var own []fact
+		for sample, last := t.samples(); sample <= last; sample++ {
+			if side := t.Log.Samples[sample].State.Box[state]; side.Measured() {
+				own = append(own, fact{weights: t.sensors[state], allowed: side, when: t.Log.when[sample]})
+			}
+		}
 		allowed := t.Model.States[state].Outliers
 		count := min(allowed.Among, allowed.Most+2, len(own))
 		if (count*(count-1))/2 > mostChoices {
 			count = allowed.Most + 1
 		}
 		for first := 0; count > allowed.Most && first+count <= len(own) && !t.Budget.Exhausted(); first++ {
-			if !t.trustSome(own[first:first+count], count-allowed.Most) {
+			if doubted, t.cutLater = true, true; !t.trustSome(own[first:first+count], count-allowed.Most) {
 				return false
 			}
 		}
 	}
-	return len(t.doubted) == 0 || t.sweep()
+	return !doubted || t.sweep()
 }
 
 // trustSome is for some readings of which one or two at least are true.

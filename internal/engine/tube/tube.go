@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gapwatch/gapwatch/internal/engine/chain"
 	"github.com/gapwatch/gapwatch/internal/expr"
 	"github.com/gapwatch/gapwatch/zonotope"
 )
@@ -19,10 +18,12 @@ type Tube struct {
 	// Before, if not nil, holds the runs from the earliest time of the first sample up to the first node.
 	Before zonotope.Box
 
-	// facts are in the order of their last nodes. doubted holds the readings that may be outliers.
-	facts, doubted []fact
-	// lives is the time that every run reaches. Later nodes say nothing of earlier ones.
-	lives float64
+	// facts are in the order of their last nodes. Those of them that are supposed are not the log's.
+	facts, supposed []fact
+	// lives is the time that every run reaches, so that later nodes say nothing of earlier ones. None goes on after ends.
+	lives, ends float64
+	// cutLater says that a box after the first was cut by something that is no fact.
+	cutLater bool
 	// blame holds, by state, how much of the tube's width comes from its own at the first node.
 	blame []float64
 }
@@ -40,45 +41,17 @@ type Node struct {
 	move move
 }
 
-// fact says that some weighted states lie in a range, at one of some times.
-type fact struct {
-	weights       []chain.Weight
-	allowed, when interval
-	// first and last are the nodes around those times.
-	first, last int
-}
-
 // New lays out a log's tube, which is unbounded until it is swept.
 func (s *System) New(l *Log) *Tube {
-	t, first, end := &Tube{System: s, Log: l, lives: math.Inf(1)}, &l.Samples[0], l.End()
-	start, from := l.Start, first.When().Hi
+	t := &Tube{System: s, Log: l, lives: math.Inf(1), ends: math.Inf(1)}
 	if s.Mortal {
-		t.lives = end.Lo
+		t.lives = t.reaches(l.End().Lo)
 	}
-	if first.When().Radius() > 0 || first.Between && !s.Continuous() {
-		if t.Before = s.spread(l.Start, first); !s.Continuous() {
-			from = math.Ceil(from)
-		}
-		start = t.Before
-	}
-	t.lay(s.Times(l, from, end.Hi+l.Horizon))
+	from, start, before := s.opening(l)
+	t.Before = before
+	t.lay(s.Times(l, from, l.End().Hi+l.Horizon))
 	copy(t.Nodes[0].Box, start)
-	weights := make([][]chain.Weight, len(s.Offset))
-	for state, offset := range s.Offset {
-		if weights[state] = []chain.Weight{{Index: state, Value: 1}}; offset > 0 {
-			weights[state] = append(weights[state], chain.Weight{Index: offset, Value: 1})
-		}
-	}
-	for i := range l.Samples {
-		for state, side := range l.Samples[i].State.Box {
-			if f := (fact{weights: weights[state], allowed: side, when: l.Samples[i].When()}); side.Measured() && s.Doubted(state) {
-				t.doubted = append(t.doubted, f)
-			} else if side.Measured() {
-				t.facts = append(t.facts, f)
-			}
-		}
-	}
-	t.place()
+	t.gather()
 	return t
 }
 
@@ -122,19 +95,6 @@ func (t *Tube) own() {
 	t.Budget.Spend(10 * n * len(t.Nodes))
 }
 
-func (t *Tube) holds(f *fact) bool {
-	return f.when.Lo >= t.Times[0] && f.when.Hi <= t.Times[len(t.Times)-1]
-}
-
-// place finds each fact's nodes, and drops those that the tube does not span.
-func (t *Tube) place() {
-	t.facts = slices.DeleteFunc(t.facts, func(f fact) bool { return !t.holds(&f) })
-	for i := range t.facts {
-		t.facts[i].first, t.facts[i].last = Around(t.Times, t.facts[i].when)
-	}
-	slices.SortStableFunc(t.facts, func(a, b fact) int { return a.last - b.last })
-}
-
 // Part returns a copy of the tube over some times.
 func (t *Tube) Part(times zonotope.Interval) *Tube {
 	first, last := Around(t.Times, times)
@@ -145,11 +105,8 @@ func (t *Tube) Part(times zonotope.Interval) *Tube {
 	if t.Continuous() && last < len(t.Nodes)-1 {
 		part.Nodes[last-first].Modes = t.AllModes()
 	}
-	from, _ := slices.BinarySearchFunc(t.facts, first, func(f fact, node int) int { return f.last - node })
-	to, _ := slices.BinarySearchFunc(t.facts, last+1, func(f fact, node int) int { return f.last - node })
-	part.facts = slices.Clone(t.facts[from:to])
 	part.own()
-	part.place()
+	part.gather()
 	return &part
 }
 
@@ -178,7 +135,7 @@ func (t *Tube) Divide(parts func(stage int) int) bool {
 	}
 	t.Times, t.Nodes = times, nodes
 	t.own()
-	t.place()
+	t.gather()
 	return true
 }
 
@@ -201,31 +158,11 @@ func (t *Tube) Bounded() bool {
 	return !slices.ContainsFunc(t.Nodes, func(node Node) bool { return !node.During.Bounded() })
 }
 
-// At bounds the states at one of the log's samples.
-func (t *Tube) At(sample int) zonotope.Box {
-	s := &t.Log.Samples[sample]
-	first, last := Around(t.Times, s.When())
-	x := slices.Clone(t.Nodes[last].Box)
-	for k := first; k < last; k++ {
-		x.Join(t.Nodes[k].During)
-		for i := 0; t.Times[k+1] > t.lives && i < len(x); i++ { // the run may end on its way to the next step
-			x[i] = x[i].Hull(expr.Add(t.Nodes[k].Box[i], expr.Multiply(t.length(k), t.Nodes[k].Rates[i])))
-		}
-	}
-	if t.Before != nil && s.When().Lo < t.Times[0] {
-		x.Join(t.Before)
-	}
-	narrow := slices.Clone(x)
-	for state, side := range s.State.Box {
-		if offset := t.Offset[state]; offset > 0 {
-			side = expr.Subtract(side, x[offset])
-		}
-		if !t.Doubted(state) {
-			narrow[state] = narrow[state].Intersect(side)
-		}
-	}
-	if sample == 0 && !meet(narrow, t.Log.Start) || slices.ContainsFunc(narrow, interval.Empty) {
-		return x
-	}
-	return narrow
-}
+// Solvable reports whether the tube is small enough to go to a solver.
+func (t *Tube) Solvable() bool { return len(t.Nodes)*t.States <= solvedCells }
+
+// Begins and Ends report whether it reaches to that end of its log.
+func (t *Tube) Begins() bool { return t.Before != nil || t.Times[0] <= t.Log.when[0].Lo }
+
+// Ends is explained with [Tube.Begins].
+func (t *Tube) Ends() bool { return t.Spans(t.Log.End().Hi) }

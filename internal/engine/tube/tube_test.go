@@ -17,7 +17,7 @@ func closely(t *testing.T, modelText, log string, horizon float64) *tube.Tube {
 	system, samples := tube.Compile(model, &chain.Budget{Left: 1e9}), testkit.Samples(t, model, log)
 	whole := system.New(system.NewLog(samples, samples[0].State.Box, horizon))
 	if all := (zonotope.Interval{Hi: whole.Times[len(whole.Times)-1]}); whole.Enclose() {
-		return whole.Closer(all, all)
+		return whole.Closer(all).Finer(all)
 	}
 	return nil
 }
@@ -35,8 +35,11 @@ func TestOnlyWhatIsFalseIsRefuted(t *testing.T) {
 	// The highest run goes up at 1 - x² and comes down at -1 - x², and so turns where atanh(x) + atan(x) = 1.
 	const model, peak = "time = 'continuous'\nstates = ['x']\ninputs = { u = [-1, 1] }\nequations = { x = 'u - x^2' }\n", 0.4939
 	for limit, want := range map[float64]bool{peak - 0.002: false, peak + 0.002: true} {
-		if got := closely(t, model, "time,x\n0,0\n1,0\n", 0).Refute([]models.Face{{Scale: -1, Offset: limit}}, zonotope.Interval{Hi: 1}); got != want {
+		claim := tube.Entry{Faces: []models.Face{{Scale: -1, Offset: limit}}, When: zonotope.Interval{Hi: 1}}
+		if got := closely(t, model, "time,x\n0,0\n1,0\n", 0).Search(claim, findsNone) == tube.Refuted; got != want {
 			t.Errorf("x < %g: got %v", limit, got)
 		}
 	}
 }
+
+func findsNone(*tube.Guess, []tube.Demand) bool { return false }
