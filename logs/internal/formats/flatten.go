@@ -2,12 +2,14 @@ package formats
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strconv"
+	"sync"
+
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/gapwatch/gapwatch/internal/base/textfile"
 	"github.com/gapwatch/gapwatch/logs/internal/celltext"
@@ -34,31 +36,49 @@ var bareNaN = textfile.Pattern(`([:,\[]\s*)(NaN|-?Infinity)(\s*[,}\]])`)
 
 // flattener turns JSON into rows. Nested names are joined with dots, and a list of objects is a batch of rows.
 type flattener struct {
-	*json.Decoder
+	jsontext.Decoder
 	cells int
 }
+
+// flatteners spares each of a fleet's messages a decoder of its own.
+var flatteners = sync.Pool{New: func() any { return new(flattener) }}
 
 // FlattenJSON returns the rows of each JSON value in a text.
 func FlattenJSON(text []byte) (values [][][]Member, err error) {
 	if bytes.Contains(text, []byte("NaN")) || bytes.Contains(text, []byte("Infinity")) { // as Python writes them
 		text = bareNaN().ReplaceAll(text, []byte(`$1"$2"$3`))
 	}
-	f := &flattener{Decoder: json.NewDecoder(bytes.NewReader(bytes.TrimRight(text, ", \t\n")))}
-	for f.UseNumber(); f.More(); {
+	f := flatteners.Get().(*flattener)
+	defer flatteners.Put(f)
+	f.cells = 0
+	f.Reset(bytes.NewBuffer(bytes.TrimRight(text, ", \t\n")), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+	for f.more() {
 		rows, err := f.rows(0)
-		if errors.Is(err, io.EOF) { // wrapped, it would pass for the end of the log
-			return nil, fmt.Errorf("not valid JSON: it ends before its brackets are closed (%w)", io.ErrUnexpectedEOF)
-		} else if _, syntax := errors.AsType[*json.SyntaxError](err); syntax || errors.Is(err, io.ErrUnexpectedEOF) {
-			return nil, fmt.Errorf("not valid JSON: %w", err)
-		} else if err != nil {
-			return nil, err
+		if err != nil {
+			return nil, inWords(err)
 		}
 		values = append(values, rows)
 	}
-	if _, err := f.Token(); !errors.Is(err, io.EOF) {
-		return nil, errors.New("not valid JSON: a bracket closes that was not opened")
+	if _, err := f.ReadToken(); !errors.Is(err, io.EOF) {
+		return nil, inWords(err)
 	}
 	return values, nil
+}
+
+// inWords leaves out of a decoder's error what only a programmer would want.
+func inWords(err error) error {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return fmt.Errorf("not valid JSON: it ends before its brackets are closed (%w)", io.ErrUnexpectedEOF)
+	} else if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		return fmt.Errorf("not valid JSON: %w", syntax.Err)
+	}
+	return err
+}
+
+// more reports whether a value or a name comes next. If not, the next token ends a list, an object or the text, or is an error.
+func (f *flattener) more() bool {
+	kind := f.PeekKind()
+	return kind != jsontext.KindInvalid && kind != jsontext.KindEndObject && kind != jsontext.KindEndArray
 }
 
 func (f *flattener) spend(cells int) error {
@@ -106,7 +126,7 @@ func (f *flattener) rows(depth int) ([][]Member, error) {
 }
 
 func (f *flattener) add(o *jsonObject, name string, depth int) error {
-	token, err := f.Token()
+	token, err := f.ReadToken()
 	switch {
 	case err != nil:
 		return err
@@ -115,35 +135,23 @@ func (f *flattener) add(o *jsonObject, name string, depth int) error {
 	case len(name) > MaxJSONName:
 		return fmt.Errorf("a field's name is longer than the limit of %d bytes", MaxJSONName)
 	}
-	switch token {
-	case json.Delim('{'):
-		for err == nil && f.More() {
-			if token, err = f.Token(); err == nil {
-				err = f.add(o, Dotted(name, textOf(token)), depth+1)
+	switch token.Kind() {
+	case jsontext.KindBeginObject:
+		for err == nil && f.more() {
+			if token, err = f.ReadToken(); err == nil {
+				err = f.add(o, Dotted(name, token.String()), depth+1)
 			}
 		}
-	case json.Delim('['):
+	case jsontext.KindBeginArray:
 		err = f.addList(o, name, depth)
 	default:
-		o.members = append(o.members, Member{Name: name, Text: textOf(token)})
+		o.members = append(o.members, Member{Name: name, Text: token.String()})
 		return f.spend(1)
 	}
 	if err == nil {
-		_, err = f.Token()
+		_, err = f.ReadToken()
 	}
 	return err
-}
-
-func textOf(token json.Token) string {
-	switch token := token.(type) {
-	case nil:
-		return "null"
-	case string:
-		return token
-	case json.Number:
-		return string(token)
-	}
-	return fmt.Sprint(token)
 }
 
 func Dotted(outer, inner string) string {
@@ -158,7 +166,7 @@ func Indexed(name string, index int) string { return name + "[" + strconv.Itoa(i
 func (f *flattener) addList(o *jsonObject, name string, depth int) error {
 	var list []Member
 	batch := jsonBatch{name: name}
-	for f.More() {
+	for f.more() {
 		rows, err := f.rows(depth + 1)
 		if err != nil {
 			return err
