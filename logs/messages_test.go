@@ -1,6 +1,7 @@
 package logs_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -26,4 +27,16 @@ func FuzzMessages(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestArrivalsDoNotTellSeriesApart(t *testing.T) {
+	t.Parallel()
+	messages := testkit.Must(logs.NewMessages(testkit.Model(t, room), logs.Options{}))(t)
+	for minute := range 10 { // a logger that wakes for three readings, and sends them together
+		payload := fmt.Appendf(nil, `[{"time": %d, "temp": 4}, {"time": %d, "temp": 4}, {"time": %d, "temp": 4}]`, 60*minute, 60*minute+1, 60*minute+2)
+		samples, err := messages.Decode(logs.Message{Payload: payload, Arrival: time.Unix(1_742_204_400+60*int64(minute), 0)})
+		if err != nil || len(samples) != 3 {
+			t.Fatalf("minute %d gives %d samples: %v", minute, len(samples), err)
+		}
+	}
 }

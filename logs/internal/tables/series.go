@@ -246,7 +246,7 @@ func (p *plan) labelKind(column int, quantities []Quantity) labelKind {
 	// Without a model every column of numbers is read, and may still be a label.
 	read := slices.IndexFunc(p.fields, func(f Field) bool { return f.Lo == column })
 	tentative := read >= 0 && quantities[p.fields[read].quantity].Unknown != nil
-	if chosen || holdsUnit || p.uses(column) && !tentative {
+	if chosen || holdsUnit || p.uses(column) && !tentative || p.heading(column).Text == ArrivalField {
 		return noLabel
 	} else if p.Long != nil && column == p.Long.name {
 		return sourceLabel
@@ -278,6 +278,9 @@ func (s *seriesWatches) add(r *formats.Record, at *Row) (several bool) {
 		}
 		if done(w) {
 			s.busy = slices.Delete(s.busy, i, i+1)
+		}
+		if len(w.series) > mostSeries { // free text, which each device of a fleet would keep for good
+			w.series, w.byLabel, w.current = nil, nil, nil
 		}
 	}
 	return several
