@@ -32,8 +32,7 @@ type Config struct {
 	// Renderer decides the colours. Each terminal needs its own.
 	Renderer *lipgloss.Renderer
 	ASCII    bool
-	// Light says that the terminal's background is known to be light.
-	Light bool
+
 	// Start, if not nil, is opened instead of the home screen. Only the gapwatch command can make one.
 	Start *bystep.Job
 	// Data, if not nil, is a log that is opened without a model instead.
@@ -150,7 +149,7 @@ type app struct {
 }
 
 func newApp(ctx context.Context, config Config) *app {
-	a := &app{session: &session{ctx: ctx, keys: newKeyMap(), palette: newPalette(config.Renderer, config.ASCII, config.Light), guest: config.Guest}}
+	a := &app{session: &session{ctx: ctx, keys: newKeyMap(), palette: newPalette(config.Renderer, config.ASCII), guest: config.Guest}}
 	if a.screens, a.canvas.palette = []screen{newHome(a.session)}, a.palette; config.Start != nil {
 		a.first = a.open(*config.Start)
 	} else if config.Data != nil && a.guest == nil {

@@ -56,7 +56,7 @@ func (v *viewer) alsoFramed(t *bystep.View, channel int) []zonotope.Interval {
 	w := v.walk
 	if w == nil && t.Passive != nil && len(t.Stamps) > 0 { // the forecast since the last sample
 		return []zonotope.Interval{t.Band(bystep.Forward, channel, max(v.from, t.Stamps[len(t.Stamps)-1].Last+1), v.to())}
-	} else if w == nil || w.argument == nil || len(w.argument.Doomed) == 0 {
+	} else if w == nil || !w.followsRuns() {
 		return nil
 	}
 	// The edge of the unsafe runs that comes nearest the later sample.

@@ -31,7 +31,7 @@ func TestEdgesAreDrawnToAnEighth(t *testing.T) {
 	s := scale{rect: rect{0, 0, 1, 4}, frame: zonotope.Interval{Hi: 32}}
 	a.canvas.clear()
 	s.shade(&a.canvas, 0, layer{zonotope.Interval{Lo: 2, Hi: 32}, onForecast}, layer{zonotope.Interval{Lo: 13, Hi: 27}, onBand})
-	for row, want := range []cell{{mark{'▃', bandInk}, onForecast, onForecast}, filled(onBand), {mark{'▅', forecastInk}, onBand, onForecast}, {mark{'▂', cutout}, onForecast, onForecast}} {
+	for row, want := range []cell{{mark{'▃', bandInk}, bare, bare}, filled(onBand), {mark{'▅', cutout}, onBand, bare}, filled(onForecast)} {
 		if got := a.canvas.at(0, row); got != want {
 			t.Errorf("row %d is %c %v, not %c %v", row, got.char, got, want.char, want)
 		}
@@ -153,5 +153,14 @@ func TestALongMessageIsNotCutOff(t *testing.T) {
 	a, frame := checked(t, strings.Replace(drifting, "x < 10", rule, 1), "time,x,fixed\n0,5,3\n20,5,3\n", 80, 24)
 	if send(a, press("m")); !strings.Contains(frame, "Press m") || !strings.Contains(ansi.Strip(a.View()), "at 10 s.") {
 		t.Errorf("got:\n%s\nand then:\n%s", frame, ansi.Strip(a.View()))
+	}
+}
+
+func TestTheForecastHasNoBackgroundOfItsOwn(t *testing.T) {
+	a, stop := start(t, nil, 80, 24)
+	defer stop()
+	const setsBackground = "48;5;"
+	if p := a.palette; strings.Contains(p.start[forecastInk][onForecast], setsBackground) || !strings.Contains(p.start[bandInk][onBand], setsBackground) {
+		t.Errorf("the forecast is drawn with %q, and the band with %q", p.start[forecastInk][onForecast], p.start[bandInk][onBand])
 	}
 }

@@ -89,7 +89,7 @@ func (p *pane) drawBands(c *canvas, column, from, to int) {
 func (p *pane) drawArgument(c *canvas, column, from, to int) {
 	forecast := p.t.Band(bystep.Forward, p.channel, from, to)
 	layers := []layer{{forecast, onForecast}}
-	if argument := p.walk.argument; argument != nil && p.walk.stage > forecastMeets {
+	if argument := p.walk.argument; p.walk.followsRuns() && p.walk.stage > forecastMeets {
 		doomed := zonotope.Nothing()
 		for step := max(from, argument.First); step <= to && step-argument.First < len(argument.Doomed); step++ {
 			doomed = doomed.Hull(argument.Doomed[step-argument.First][p.channel])

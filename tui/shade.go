@@ -55,10 +55,7 @@ func (p *palette) block(tones []ground) cell {
 	if bottom-top == eighths {
 		return filled(front)
 	}
-	above, below := tones[top/2], tones[(bottom+eighths-1)/2]
-	if !p.fine(onForecast) {
-		above, below = bare, bare
-	}
+	above, below := p.solid(tones[top/2]), p.solid(tones[(bottom+eighths-1)/2])
 	var drawn cell
 	switch lower := func(count int) rune { return '▁' + rune(count-1) }; {
 	case top >= 3 && bottom <= 5:
@@ -74,6 +71,14 @@ func (p *palette) block(tones []ground) cell {
 		drawn.under = front
 	}
 	return drawn
+}
+
+// solid returns a ground if it can share a cell with another, and else bare.
+func (p *palette) solid(g ground) ground {
+	if p.coloured && p.fine(g) {
+		return g
+	}
+	return bare
 }
 
 // banded reports whether a cell shows any of a band, other than the forecast.

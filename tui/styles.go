@@ -2,7 +2,6 @@ package tui
 
 import (
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/charmbracelet/lipgloss"
@@ -54,19 +53,17 @@ type palette struct {
 	start, end [inks][grounds]string
 	ascii      bool
 	coloured   bool
-	// light says that the terminal is known to be, so that the forecast can be pale.
-	light bool
 }
 
 func colour(of256, of16 string) lipgloss.CompleteColor {
 	return lipgloss.CompleteColor{TrueColor: of256, ANSI256: of256, ANSI: of16}
 }
 
-func newPalette(renderer *lipgloss.Renderer, ascii, light bool) *palette {
+func newPalette(renderer *lipgloss.Renderer, ascii bool) *palette {
 	if renderer == nil {
 		renderer = lipgloss.DefaultRenderer()
 	}
-	p := &palette{ascii: ascii, light: light, coloured: renderer.ColorProfile() != termenv.Ascii}
+	p := &palette{ascii: ascii, coloured: renderer.ColorProfile() != termenv.Ascii}
 	style := p.inColour
 	if !p.coloured && !ascii {
 		renderer, style = lipgloss.NewRenderer(io.Discard), inMonochrome
@@ -81,10 +78,7 @@ func newPalette(renderer *lipgloss.Renderer, ascii, light bool) *palette {
 }
 
 func (p *palette) inColour(style lipgloss.Style, i ink, g ground) lipgloss.Style {
-	tones := [grounds]lipgloss.CompleteColor{onForecast: colour("243", "8"), onBand: colour("26", "4"), onDoubt: colour("130", "3"), onDanger: colour("160", "1")}
-	if p.light {
-		tones[onForecast] = colour("252", "7")
-	}
+	tones := [grounds]lipgloss.CompleteColor{onForecast: colour("246", "8"), onBand: colour("26", "4"), onDoubt: colour("130", "3"), onDanger: colour("160", "1")}
 	colours := map[ink]lipgloss.CompleteColor{
 		faint: colour("244", "8"), accent: colour("32", "6"), good: colour("34", "2"), warning: colour("172", "3"), danger: colour("167", "1"), odd: colour("170", "5"),
 		bright: colour("231", "15"), forecastInk: tones[onForecast], bandInk: tones[onBand], doubtInk: tones[onDoubt],
@@ -95,9 +89,7 @@ func (p *palette) inColour(style lipgloss.Style, i ink, g ground) lipgloss.Style
 	switch {
 	case i == cutout:
 		return style.Foreground(tones[g]).Reverse(true)
-	case g == onForecast && p.light && !p.ascii:
-		colours[bright], style = colour("16", "0"), style.Background(tones[g])
-	case g == onDanger || g != bare && !p.ascii:
+	case g == onDanger || p.fine(g) && g != bare:
 		// Marks stand out from a ground in lighter shades.
 		colours[warning], colours[danger], colours[odd] = colour("220", "11"), colour("210", "9"), colour("219", "13")
 		style = style.Background(tones[g])
@@ -117,8 +109,11 @@ func (i ink) bold() bool {
 	return i == strong || i == accent || i == good || i == warning || i == odd || i == bright
 }
 
-// fine says whether a ground can fill part of a cell.
-func (p *palette) fine(g ground) bool { return !p.ascii && (p.coloured || g == onBand) }
+// fine says whether a ground is solid, and so can fill part of a cell.
+// The forecast is a stipple: that takes its tone from the terminal's background, be it light or dark.
+func (p *palette) fine(g ground) bool {
+	return !p.ascii && g != onForecast && (p.coloured || g == onBand)
+}
 
 // The marks of a chart. Each has a shape of its own, so colour only repeats the meaning.
 const (
@@ -157,10 +152,3 @@ func verdictKind(verdict monitor.Verdict) bystep.Kind {
 }
 
 func verdictMark(verdict monitor.Verdict) mark { return kindMark(verdictKind(verdict)) }
-
-// IsLight reports whether an environment says that the terminal's background is. Many terminals set COLORFGBG, which ends in its number.
-func IsLight(environment []string) bool {
-	return slices.ContainsFunc(environment, func(entry string) bool {
-		return strings.HasPrefix(entry, "COLORFGBG=") && (strings.HasSuffix(entry, ";15") || strings.HasSuffix(entry, ";7"))
-	})
-}

@@ -83,8 +83,16 @@ func (v *viewer) stepWalk(msg tea.KeyMsg) {
 
 // argues reports whether the chart shows a refinement's argument in place of the bands.
 func (w *walkthrough) argues() bool {
-	return w != nil && w.stage < whatIsLeft && w.event.Argument == nil
+	if w == nil || w.event.Argument != nil {
+		return false
+	} else if w.argument != nil && !w.followsRuns() { // it is the band itself that tightens
+		return w.stage < partArrives
+	}
+	return w.stage < whatIsLeft
 }
+
+// followsRuns reports whether the argument has unsafe runs to draw. That of a nonlinear model has none.
+func (w *walkthrough) followsRuns() bool { return w.argument != nil && len(w.argument.Doomed) > 0 }
 
 // channel is where the present stage is best seen.
 func (w *walkthrough) channel() int {

@@ -39,7 +39,7 @@ func (f *screenFlags) run(cmd *cobra.Command, config tui.Config) error {
 	}
 	renderer := lipgloss.NewRenderer(os.Stdout)
 	renderer.SetColorProfile(tui.ColorProfile(os.Environ()))
-	config.Renderer, config.ASCII, config.Light = renderer, f.plain(), tui.IsLight(os.Environ())
+	config.Renderer, config.ASCII = renderer, f.plain()
 	return tui.Run(cmd.Context(), config)
 }
 
