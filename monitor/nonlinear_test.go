@@ -88,3 +88,22 @@ func TestEachChoiceOfANonlinearLogIsDecided(t *testing.T) {
 		})
 	}
 }
+
+func TestAFormulaMayLookOutOfANonlinearLogAndBackIn(t *testing.T) {
+	t.Parallel()
+	for time, equation := range map[string]string{"discrete": "x + 1", "continuous": "1"} {
+		for rule, safe := range map[string]bool{
+			"historically[3:3] (always[4:4] (x > 1.5))": false, // at 0 s it is about x at 1 s
+			"historically[3:3] (always[4:4] (x > 0.5))": true,
+			"always[4:4] (historically[5:5] (x < 4.5))": false,
+			"always[4:4] (historically[5:5] (x < 5.5))": true,
+			"once[0:3] (eventually[1:2] (x > 2.5))":     true, // until that holds, a window reaches out of the log
+		} {
+			model := testkit.Model(t, fmt.Sprintf("time = '%s'\nstep = 1\nstates = ['x']\nequations = { x = '%s + 1e-9*sin(x)' }\nsensors = { x = 0.01 }\n", time, equation), rule)
+			report := check(t, model, testkit.Samples(t, model, "time,x\n0,0\n6,6\n"), monitor.Options{Audit: true})
+			if (report.Verdict == monitor.Safe) != safe || undecided(report) {
+				t.Errorf("%s, %s: got %s", time, rule, summary(report))
+			}
+		}
+	}
+}

@@ -38,6 +38,8 @@ func newSlotRule(model *models.Model, rule *models.TimedRule) *slotRule {
 type reckoning struct {
 	slots []tube.Slot
 	grid  stl.Slots
+	// before is how many of the grid's steps, or of its stretches, lie before the slots.
+	before int
 	// lower has a value for each place of the grid. Those outside the log are places too, at which nothing fails.
 	lower stl.Values
 	// margin is proved. Where it is not positive, doubt spans the times at which the rule may be broken.
@@ -52,9 +54,9 @@ type reckoning struct {
 // slotsAt returns the first and the last slot that bear on a place. Either may be outside the list.
 func (k *reckoning) slotsAt(place int) (first, last int) {
 	if k.grid.Times == nil {
-		return place - 1, place - 1
+		return place - k.before, place - k.before
 	}
-	return place/2 - 2 + place%2, place/2 - 1
+	return place/2 - k.before - 1 + place%2, place/2 - k.before
 }
 
 // literal bounds one at a place, from below or from above.
@@ -119,16 +121,34 @@ func (s *slotRule) lay(slots []tube.Slot) *reckoning {
 	if len(slots) == 0 {
 		return k
 	}
-	if k.grid = (stl.Slots{Start: slots[0].Lo - 1, Count: len(slots) + 2}); s.model.Time == models.Continuous {
-		const never = 1e30
-		k.grid.Times = []float64{-never, slots[0].Lo * s.perStep}
-		for _, slot := range slots {
-			k.grid.Times = append(k.grid.Times, slot.Hi*s.perStep)
-		}
-		k.grid.Times = append(k.grid.Times, never)
-		k.grid.Count = 2*len(k.grid.Times) - 1
+	var past, future float64
+	if s.program.Turns() {
+		past, future = s.program.Past(), s.program.Future()
 	}
+	if s.model.Time != models.Continuous {
+		k.before = 1 + int(past)
+		k.grid = stl.Slots{Start: slots[0].Lo - float64(k.before), Count: k.before + len(slots) + 1 + int(future)}
+		return k
+	}
+	times := outside(slots[0].Lo*s.perStep, past, -1)
+	slices.Reverse(times)
+	k.before = len(times)
+	times = append(times, slots[0].Lo*s.perStep)
+	for _, slot := range slots {
+		times = append(times, slot.Hi*s.perStep)
+	}
+	k.grid.Times = append(times, outside(times[len(times)-1], future, 1)...)
+	k.grid.Count = 2*len(k.grid.Times) - 1
 	return k
+}
+
+// outside returns the times that cut all that lies beyond an end of the slots: finely for some length, and then in one stretch.
+func outside(end, length, direction float64) (times []float64) {
+	const cells, never = 64, 1e30
+	for cell := 1.0; cell <= cells && length > 0; cell++ {
+		times = append(times, end+direction*length*cell/cells)
+	}
+	return append(times, direction*never)
 }
 
 // reckon bounds the rule, given some further slots. It changes nothing.

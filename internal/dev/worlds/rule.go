@@ -44,7 +44,7 @@ func (w *World) formula(depth int) condition {
 		return w.test(w.chance(0.5))
 	}
 	left, right := w.formula(depth-1), w.formula(w.random.IntN(depth))
-	from := pick(w, 0, 0, w.step)
+	from := pick(w, 0, 0, w.step, 4*w.step) // a late window reaches past a log's end, from where an inner one may look back in
 	window := fmt.Sprintf("[%v:%v]", from, from+w.seconds())
 	operator := pick(w, "always", "eventually", "historically", "once", "until", "since", "and", "or", "not")
 	return func(s float64) string {

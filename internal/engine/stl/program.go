@@ -71,6 +71,13 @@ func (p *Program) Past() float64 { return p.Nodes[p.Root()].Past }
 // Future returns how far ahead the formula looks.
 func (p *Program) Future() float64 { return p.Nodes[p.Root()].Future }
 
+// Turns reports whether the formula looks both ways. Only then can its value at a time outside a log depend on the log.
+func (p *Program) Turns() bool {
+	back := slices.ContainsFunc(p.Nodes, func(n Node) bool { return n.From < 0 })
+	ahead := slices.ContainsFunc(p.Nodes, func(n Node) bool { return n.From > 0 || n.To > 0 })
+	return back && ahead
+}
+
 func (p *Program) add(n Node) int {
 	for _, operand := range n.Operands {
 		if n.Kind != Leaf && operand < len(p.Nodes) {
