@@ -164,3 +164,13 @@ func TestTheForecastHasNoBackgroundOfItsOwn(t *testing.T) {
 		t.Errorf("the forecast is drawn with %q, and the band with %q", p.start[forecastInk][onForecast], p.start[bandInk][onBand])
 	}
 }
+
+func TestANonlinearExplanationShowsTheBandThatItSpeaksOf(t *testing.T) {
+	a, _ := checked(t, strings.Replace(drifting, "x = 'u'", "x = 'u - 0.01*sqrt(abs(x))'", 1), "time,x,fixed\n0,1,3\n14,1,3\n", 160, 48)
+	for _, want := range [][2]string{{"anywhere in this band", "unsafe runs"}, {"is not linear", "unsafe runs"}, {"leaves the solid band", agreedName}} {
+		send(a, press("enter"))
+		if frame := ansi.Strip(a.View()); !strings.Contains(frame, want[0]) || !strings.Contains(frame, want[1]) {
+			t.Errorf("want %q:\n%s", want, frame)
+		}
+	}
+}

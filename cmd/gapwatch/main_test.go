@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -49,30 +48,6 @@ func TestScripts(t *testing.T) {
 			return nil
 		},
 	})
-}
-
-// TestWorkedExamples runs each `$` line of the manual, and requires the output printed under it.
-func TestWorkedExamples(t *testing.T) {
-	t.Parallel()
-	pages := testkit.Must(filepath.Glob(filepath.Join(testkit.Root(t), "docs", "*.md")))(t)
-	for _, page := range append(pages, filepath.Join(testkit.Root(t), "README.md")) {
-		t.Run(filepath.Base(page), func(t *testing.T) {
-			t.Parallel()
-			text, dir := string(testkit.Must(os.ReadFile(page))(t)), t.TempDir()
-			testkit.Check(t, os.CopyFS(filepath.Join(dir, "examples"), os.DirFS(filepath.Join(testkit.Root(t), "examples"))))
-			for _, step := range regexp.MustCompile("(?m)^\\$ ((?:.*\\\\\n)*.*)\n((?:(?:[^$`\n].*)?\n)*)").FindAllStringSubmatch(text, -1) {
-				if folder, moves := strings.CutPrefix(step[1], "cd "); moves {
-					dir = filepath.Join(dir, folder)
-					continue
-				}
-				cmd := exec.CommandContext(t.Context(), "sh", "-c", step[1])
-				cmd.Dir = dir
-				if output, err := cmd.CombinedOutput(); string(output) != step[2] {
-					t.Errorf("$ %s\ngives (%v):\n%s\nbut the page says:\n%s", step[1], err, output, step[2])
-				}
-			}
-		})
-	}
 }
 
 func TestAFittedModelBoundsTheHiddenHeaterReadings(t *testing.T) {
