@@ -126,7 +126,7 @@ func (p *plain) alarm(g *Gap, f found) {
 	if f.best < 0 {
 		b.At = f.times.Mid()
 		at := zonotope.Point(b.At)
-		p.witness(&b, []*Condition{p.condition}, []demand{{0, at}}, func(failing []spans) bool { return failing[0].within(at) != nil })
+		p.witness(&b, []*Condition{p.condition}, []demand{{0, at}}, func(failing []spans, _ zonotope.Interval) bool { return failing[0].within(at) != nil })
 	}
 	if b.Path != nil {
 		b.Depth = -p.condition.at(b.Place, 0, 0).Hi

@@ -160,8 +160,8 @@ func (t *timed) findWitness(b *Breach, times zonotope.Interval) {
 			demands = append(demands, demand{d.condition, zonotope.Interval{Lo: kept.Clamp(d.times.Lo), Hi: kept.Clamp(d.times.Hi)}})
 		}
 		var broken spans
-		t.witness(b, t.conditions, demands, func(failing []spans) bool {
-			broken = t.root.fails(failing).within(padded(times).Intersect(kept))
+		t.witness(b, t.conditions, demands, func(failing []spans, run zonotope.Interval) bool {
+			broken = t.root.fails(failing).within(padded(times).Intersect(kept).Intersect(run))
 			return broken != nil
 		})
 		if b.Path != nil {

@@ -64,7 +64,7 @@ func (t *timed) witnessTotal(b *Breach, may spans) {
 	if !(spare > 0) {
 		return
 	}
-	t.witness(b, t.conditions, demands, func(failing []spans) bool {
+	t.witness(b, t.conditions, demands, func(failing []spans, _ zonotope.Interval) bool {
 		b.Lasts = failing[0].length()
 		return b.Lasts >= t.rule.Seconds
 	})

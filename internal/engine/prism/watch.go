@@ -203,7 +203,7 @@ func (w *Watch) forget() {
 }
 
 // witness gives a breach a run that passes a test, if one is found that meets some demands.
-func (w *Watch) witness(b *Breach, conditions []*Condition, demands []demand, breaks func([]spans) bool) {
+func (w *Watch) witness(b *Breach, conditions []*Condition, demands []demand, breaks verdict) {
 	times := zonotope.Point(b.At)
 	for _, d := range demands {
 		times = times.Hull(d.times)

@@ -28,8 +28,11 @@ type pursuit struct {
 	caution float64
 }
 
-// pursue returns a run through the fixes from one to another that passes a test of when it fails each condition, or nil.
-func (w *Watch) pursue(first, last int, conditions []*Condition, demands []demand, breaks func([]spans) bool) []Waypoint {
+// verdict reports whether a run breaks a rule, given when it fails each condition, and the times that it spans.
+type verdict func(failing []spans, run zonotope.Interval) bool
+
+// pursue returns a run through the fixes from one to another that breaks a rule, or nil.
+func (w *Watch) pursue(first, last int, conditions []*Condition, demands []demand, breaks verdict) []Waypoint {
 	for _, caution := range []float64{1e-6, 1e-3, 0.03, 0.3} {
 		p := pursuit{Watch: w, conditions: conditions, demands: demands, fixes: slices.Clone(w.fixes[first : last+1]), tied: first > 0 || w.cut, caution: caution}
 		if end := &p.fixes[len(p.fixes)-1]; last+1 < len(w.fixes) {
@@ -37,7 +40,7 @@ func (w *Watch) pursue(first, last int, conditions []*Condition, demands []deman
 		}
 		for round := 0; !w.cancelled(); round++ {
 			failing := p.failing()
-			if breaks(failing) {
+			if breaks(failing, zonotope.Interval{Lo: p.fixes[0].Run.Time, Hi: p.fixes[len(p.fixes)-1].Run.Time}) {
 				return p.path()
 			} else if round == bendRounds || !p.bend(failing) {
 				return nil
