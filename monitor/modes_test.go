@@ -184,3 +184,14 @@ func TestModeFindings(t *testing.T) {
 		}
 	}
 }
+
+func TestABandHasTheModeOfARunThatEndsInTheHorizon(t *testing.T) {
+	t.Parallel()
+	model := testkit.Model(t, "time = 'discrete'\nstep = 1\nstates = ['x']\nequations = { x = 'x' }\n"+
+		"[[mode]]\nname = 'rising'\nwhile = ['x <= 2.5']\nequations = { x = 'x + 1' }\nswitch = {}\n[[mode]]\nname = 'resting'\nswitch = {}\n", "x < 9")
+	seen := drawn{}
+	check(t, model, testkit.Samples(t, model, "step,x\n0,0\n"), monitor.Options{HorizonSeconds: 5, Observe: seen.add})
+	if seen[2].modes != 0b11 || seen[4].modes != 0b10 {
+		t.Errorf("got %+v", seen)
+	}
+}

@@ -110,7 +110,7 @@ func (j *Judge) Modes(gap int) (modes []uint64) {
 		return nil
 	}
 	w, _ := j.around(gap, j.bandRadius(gap)+1)
-	built := e.Timing.Exact() && !e.Overshoots() && j.Line.Build(&j.scan.layout, w)
+	built := e.Timing.Exact() && !e.Overshoots() && !e.Mortal && j.Line.Build(&j.scan.layout, w) // a chain leaves out the runs that end on the way
 	for node := range e.Stages + 1 {
 		at, after := e.ModesAt(node), uint64(0)
 		if built {
