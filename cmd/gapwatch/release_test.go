@@ -15,7 +15,7 @@ import (
 // eachRelease runs a test on each folder of what a release wrote and printed. Nothing in them may be changed.
 func eachRelease(t *testing.T, test func(t *testing.T, released string)) {
 	t.Helper()
-	for _, version := range []string{"1.0.0", "1.1.0"} {
+	for _, version := range []string{"1.0.0", "1.1.0", "1.2.0"} {
 		t.Run(version, func(t *testing.T) { test(t, "testdata/release-"+version) })
 	}
 }
