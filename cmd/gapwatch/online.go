@@ -122,7 +122,7 @@ func (p eventPrinter) listen(job bystep.Job) (monitor.Verdict, error) {
 		summary = fleet.Summary()
 	} else if feed, openErr := job.Feed(ctx); openErr == nil {
 		session := pushed.NewSession(job.Model, job.Passive.Options, p.print)
-		err = session.Run(ctx, feed)
+		err = session.Run(ctx, session.Keeping(job.Passive.Keeper, feed))
 		summary.Summary = session.Summary
 	} else {
 		err = openErr

@@ -31,18 +31,15 @@ const lastPosts = 2 * time.Second
 type serviceFlags struct{ state, webhook, metrics string }
 
 func (f *serviceFlags) register(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.state, "state", "", "keep the run in the folder `DIR`, and go on from there after a restart; with --subscribe")
+	cmd.Flags().StringVar(&f.state, "state", "", "keep the run in the folder `DIR`, and go on from there after a restart; with --subscribe or --follow FILE")
 	cmd.Flags().StringVar(&f.webhook, "webhook", "", "POST each alarm, inconsistent, unproved and cleared event to `URL`; a token comes from GAPWATCH_WEBHOOK_TOKEN")
 	cmd.Flags().StringVar(&f.metrics, "metrics", "", "serve /metrics for Prometheus, and /healthz, at `ADDRESS`; a bare port means loopback")
 }
 
 // serve runs a job with what the flags ask for around it. complain gets what the user should know of that.
 func (f *sourceFlags) serve(cmd *cobra.Command, modelName string, job *bystep.Job, complain func(string), run func() error) (err error) {
-	switch {
-	case f.state != "" && f.subscribe == "":
-		return errors.New("--state needs --subscribe: only a broker keeps what comes while the monitor is away. --follow reads its file from the start anyway")
-	case f.metrics != "" && job.Source != nil:
-		return errors.New("--metrics needs --subscribe or --follow")
+	if f.state != "" && f.subscribe == "" && !keepsItsRows(f.follow) {
+		return errors.New("--state needs --subscribe or --follow FILE: only a broker or a file keeps what comes while the monitor is away")
 	}
 	var outbox *alert.Outbox
 	var waiting func() int
@@ -59,7 +56,9 @@ func (f *sourceFlags) serve(cmd *cobra.Command, modelName string, job *bystep.Jo
 		}
 		// A run that was not stored must not end as its verdict says.
 		defer func() { err = cmp.Or(kept.Close(), err) }()
-		job.Passive.Keeper, job.Publisher = kept, f.subscription.Lasting(kept)
+		if job.Passive.Keeper = kept; f.subscribe != "" {
+			job.Publisher = f.subscription.Lasting(kept)
+		}
 	}
 	if f.metrics != "" {
 		server, serveErr := metrics.Serve(cmd.Context(), f.metrics, waiting)
@@ -67,12 +66,20 @@ func (f *sourceFlags) serve(cmd *cobra.Command, modelName string, job *bystep.Jo
 			return serveErr
 		}
 		defer server.Close()
-		job.Passive.Board = server.Show
+		if job.Passive.Board = server.Show; job.Source != nil {
+			job.Online.Watch = server.ShowAsked(job.Model.Step / cmp.Or(f.speed, 1))
+		}
 	}
 	if outbox != nil {
 		defer posting(cmd, outbox, f.state != "")()
 	}
 	return run()
+}
+
+// keepsItsRows reports whether what is to be followed can be read again, as a pipe cannot. A missing file gets its own error later.
+func keepsItsRows(path string) bool {
+	info, err := os.Stat(path)
+	return path != "" && path != "-" && (err != nil || info.Mode().IsRegular())
 }
 
 // posting starts an outbox. The function that it returns gives the last alerts a little time, and stops it.

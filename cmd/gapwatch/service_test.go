@@ -45,6 +45,11 @@ type ward struct {
 
 func newWard(t *testing.T, broker *testkit.Broker, model string) *ward {
 	t.Helper()
+	return wardOf(t, model, "--subscribe", broker.URL("ward/+"), "--speed", "0")
+}
+
+func wardOf(t *testing.T, model string, source ...string) *ward {
+	t.Helper()
 	w := &ward{t: t, metrics: testkit.FreePort(t), seen: map[string]bool{}, alerts: map[string][]string{}}
 	receiver := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		var a struct {
@@ -62,7 +67,7 @@ func newWard(t *testing.T, broker *testkit.Broker, model string) *ward {
 		}
 	}))
 	t.Cleanup(receiver.Close)
-	w.args = []string{"online", model, "--subscribe", broker.URL("ward/+"), "--speed", "0", "--json", "--state", filepath.Join(t.TempDir(), "state"), "--webhook", receiver.URL, "--metrics", w.metrics}
+	w.args = append([]string{"online", model, "--json", "--state", filepath.Join(t.TempDir(), "state"), "--webhook", receiver.URL, "--metrics", w.metrics}, source...)
 	return w
 }
 

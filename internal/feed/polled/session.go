@@ -23,6 +23,8 @@ type Options struct {
 	Record string
 	// Tell, if not nil, gets each event too.
 	Tell func(Event)
+	// Watch, if not nil, is called after each step.
+	Watch func(Status)
 }
 
 // Session is one run of the online monitor. It asks for samples in time, and
@@ -108,6 +110,9 @@ func (s *Session) Step(ctx context.Context, force bool) error {
 	}
 	if s.through < now && !s.waiting && (len(s.awaited) == 0 || s.awaited[0] > s.through+1) {
 		s.openUnproved()
+	}
+	if s.options.Watch != nil {
+		s.options.Watch(s.Status())
 	}
 	return s.err
 }
@@ -259,13 +264,13 @@ func (s *Session) PredictedModes() uint64 { return s.monitor.PredictedModes(s.St
 // Status is what a screen shows of a session.
 type Status struct {
 	Summary
-	// Sampled is the step of the last sample, and Next that of the next request.
-	Sampled, Next      int
-	Awaiting, Unproved bool
-	Alarm              monitor.Verdict
+	// Sampled is the step of the last sample, Next that of the next request, and Through the last that is accounted for.
+	Sampled, Next, Through int
+	Awaiting, Unproved     bool
+	Alarm                  monitor.Verdict
 }
 
 // Status returns the session's present state.
 func (s *Session) Status() Status {
-	return Status{s.Summary, s.sampled, s.next, len(s.awaited) > 0, s.unproved >= 0, s.alarm}
+	return Status{s.Summary, s.sampled, s.next, s.through, len(s.awaited) > 0, s.unproved >= 0, s.alarm}
 }

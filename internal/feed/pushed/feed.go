@@ -21,6 +21,8 @@ type Item struct {
 	Remark   *polled.Remark
 	// Records is what goes into the ledger once the samples are judged. Those that it has no entry for are lost, and the remark says why.
 	Records logs.Ledger
+	// UpToDate says that all the rows that a file had at the start have been given.
+	UpToDate bool
 }
 
 // Feed is a source that sends when it likes.

@@ -37,6 +37,8 @@ type following struct {
 	// end is why the chunks ended, and err why the items did.
 	end, err error
 	seen     atomic.Int64
+	// upToDate is set from when the file says so until its rows have been sent.
+	upToDate bool
 }
 
 // Follow returns the rows of a growing file, or of stdin if the path is "-", until the context ends.
@@ -69,7 +71,7 @@ func Follow(ctx context.Context, path string, stdin io.Reader, model *models.Mod
 
 // Next implements [Feed].
 func (f *following) Next(ctx context.Context, deadline time.Time) (Item, error) {
-	if item, came := receive(context.WithoutCancel(ctx), f.items, deadline); !came || item.Samples != nil || item.Remark != nil || item.Records.Seen > 0 {
+	if item, came := receive(context.WithoutCancel(ctx), f.items, deadline); !came || item.Samples != nil || item.Remark != nil || item.Records.Seen > 0 || item.UpToDate {
 		return item, nil
 	}
 	return Item{}, f.err
@@ -95,7 +97,12 @@ func (f *following) more(deadline time.Time) (lines []byte, came bool, err error
 	if f.end != nil {
 		return nil, true, f.end
 	}
+	if f.upToDate && deadline.IsZero() { // the reader has used all that it has
+		f.upToDate = false
+		f.send(Item{UpToDate: true})
+	}
 	chunk, came := receive(f.draining, f.chunks, deadline)
+	f.upToDate = f.upToDate || chunk.UpToDate
 	if f.count(chunk); chunk.Lost > 0 {
 		f.send(loss(chunk.Lost, chunk.Note))
 	} else if chunk.Note != "" {

@@ -72,6 +72,8 @@ type Counts struct {
 	Now, Covered           float64
 	Latest                 string
 	Totals                 []zonotope.Interval
+	// Place is that of a followed file.
+	Place Place
 }
 
 // Progress is what one message, or the passing of time, has changed.
@@ -136,7 +138,7 @@ func (d *Device) keep() {
 	for len(k.times) > keptMessages && k.times[1] < s.checked-d.fleet.lookback {
 		k.times, k.next.Dropped = k.times[1:], k.next.Dropped+1
 	}
-	k.next.Counts = Counts{s.Ledger, s.Steps, s.Samples, s.Enough, s.found, s.aside, s.Alarm, s.Unproved, s.grumbled, s.Now, s.covered, s.Latest, s.monitor.Totals()}
+	k.next.Counts = Counts{s.Ledger, s.Steps, s.Samples, s.Enough, s.found, s.aside, s.Alarm, s.Unproved, s.grumbled, s.Now, s.covered, s.Latest, s.monitor.Totals(), Place{}}
 	d.fleet.options.Keeper.Keep(k.next)
 	k.next, k.inHand = Progress{Memory: Memory{Key: k.next.Key}}, nil
 }

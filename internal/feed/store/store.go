@@ -1,4 +1,4 @@
-// Package store keeps a fleet's run on disk, so that it can go on after a kill. A message is acknowledged,
+// Package store keeps a run on disk, so that it can go on after a kill. A message is acknowledged,
 // and an alert is posted, only once all that came of it is stored.
 package store
 
@@ -234,7 +234,7 @@ func (s *Store) run() {
 		}
 	}
 	if err != nil {
-		err = s.explain(fmt.Errorf("the run cannot be stored, so it stops here; the broker keeps what was not checked: %w", err))
+		err = s.explain(fmt.Errorf("the run cannot be stored, so it stops here; the next run takes up what was not stored: %w", err))
 		s.failed <- err
 	}
 	s.closed <- errors.Join(err, s.db.Close())

@@ -40,13 +40,16 @@ type follower struct {
 func File(ctx context.Context, file *os.File, to Output) {
 	f := &follower{splitter: splitter{Output: to}, path: file.Name(), file: file, buffer: make([]byte, markSize+chunkSize)}
 	defer f.close()
-	for {
+	for first := true; ; first = false {
 		last := ctx.Err() != nil
 		// Look for a successor first, so that all that the old file got before it is read.
 		successor := f.successor()
 		if err := f.drain(); err != nil {
 			f.send(Chunk{Err: textfile.Errorf(f.path, 0, "%w", err)})
 			return
+		}
+		if first {
+			f.send(Chunk{UpToDate: true})
 		}
 		if f.watchRetired(); successor != nil {
 			f.retire(successor)

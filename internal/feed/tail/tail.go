@@ -25,6 +25,8 @@ type Chunk struct {
 	Note  string
 	// Lost counts the lines that the note is about, if they cannot be given.
 	Lost int
+	// UpToDate says, once, that all that a file had at the start has been sent.
+	UpToDate bool
 	// Err is io.EOF at the end of a stream. A regular file has no end.
 	Err error
 }

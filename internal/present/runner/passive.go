@@ -53,7 +53,7 @@ func Listen(ctx context.Context, t *bystep.Trace, job bystep.Job) (err error) {
 			model = pushed.Underway(model)
 		}
 		feed, options.Messages, options.Steps, options.Record = job.Device.Tap(ctx), true, 0, ""
-		options.Tell, options.Board = nil, nil
+		options.Tell, options.Board, options.Keeper = nil, nil, nil
 	case job.Publisher != nil:
 		return pushed.NewFleet(model, options, emit).Run(ctx, job.Publisher)
 	default:
@@ -61,7 +61,8 @@ func Listen(ctx context.Context, t *bystep.Trace, job bystep.Job) (err error) {
 			return err
 		}
 	}
-	return pushed.NewSession(model, options.Options, emit).Run(ctx, feed)
+	session := pushed.NewSession(model, options.Options, emit)
+	return session.Run(ctx, session.Keeping(options.Keeper, feed))
 }
 
 // present returns what brings a trace up to a session's status. If the session only redraws a device's recent past, the verdict is the device's own.
