@@ -200,6 +200,9 @@ func (r *refiner) enclosed(start zonotope.Box, count int, horizon float64) *tube
 	r.Budget.Left = r.workLimit
 	log := r.NewLog(r.batch[:count], start, horizon)
 	log.Opens, log.Closes = r.start == nil, r.finished && count == len(r.batch) && horizon == r.horizon
+	if count == len(r.batch) && !r.finished || count < len(r.batch) && r.batch[count].First <= r.batch[count-1].Last {
+		log = r.Unfinished(log)
+	}
 	if t := r.New(log); !slices.ContainsFunc(start, zonotope.Interval.Empty) && t.Enclose() {
 		return t
 	}
@@ -336,8 +339,13 @@ func (r *refiner) blame(f *Finding, before *tube.Tube, at int) {
 	if ahead == nil {
 		return
 	}
+	when := sample.When()
+	if r.OnSteps(sample) {
+		when = zonotope.Interval{Lo: float64(sample.First), Hi: float64(sample.Last)}
+	}
+	forecast := ahead.Over(when)
 	for state, reading := range sample.State.Box {
-		reached := ahead.Nodes[len(ahead.Nodes)-1].Box[state]
+		reached := forecast[state]
 		if distance := reading.Distance(reached); reading.Measured() && distance/reached.Radius() > worst {
 			worst, f.State, f.Amount = distance/reached.Radius(), r.Model.States[state].Name, math.Copysign(max(0, distance), reading.Lo-reached.Hi)
 		}

@@ -107,3 +107,30 @@ func TestAFormulaMayLookOutOfANonlinearLogAndBackIn(t *testing.T) {
 		}
 	}
 }
+
+func TestAnyValueLoggedInAStepMayBeANonlinearRuns(t *testing.T) {
+	t.Parallel()
+	// The mode of step 2 is the one on its second row. The search for a run gets there only by way of the first.
+	model := testkit.Model(t, "time = 'discrete'\nstep = 1\nstates = ['x']\ninputs = { u = [-1, 1] }\nequations = { x = 'x + u + 1e-9*x^2' }\nsensors = { x = 0.01 }\n"+
+		"[[mode]]\nname = 'low'\nwhile = ['x <= 1']\n[[mode]]\nname = 'high'\n", "x < 9")
+	const atBatchEnd = 511
+	for _, rows := range []int{1, atBatchEnd} {
+		log := "step,x,mode\n"
+		for step := range rows {
+			log += fmt.Sprintf("%d,0,low\n", step)
+		}
+		log += fmt.Sprintf("%d,1.5,low\n%[1]d,1.5,high\n%d,1.5,high\n", rows+1, rows+2)
+		if report := check(t, model, testkit.Samples(t, model, log), monitor.Options{}); report.Verdict != monitor.Safe {
+			t.Errorf("after %d rows: got %s", rows, summary(report))
+		}
+	}
+}
+
+func TestANonlinearConflictBetweenStepsIsMeasuredThere(t *testing.T) {
+	t.Parallel()
+	model := testkit.Model(t, "time = 'euler'\nstep = 1\nstates = ['x']\ninputs = { u = [9, 10] }\nequations = { x = 'u + 1e-9*sin(x)' }\n", "x < 99")
+	report := check(t, model, testkit.Samples(t, model, "time,x\n0,0\n1.5,17\n"), monitor.Options{})
+	if f := report.Findings[0]; f.Verdict != monitor.Inconsistent || math.Abs(f.Amount-2) > 0.01 {
+		t.Errorf("got %+v", f)
+	}
+}

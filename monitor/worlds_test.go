@@ -195,7 +195,7 @@ func TestNoWorldIsMisjudged(t *testing.T) {
 		}
 	}
 	t.Logf("%v; the slowest took %s", verdicts, slowest)
-	if count := len(results); count >= 50 && (verdicts[monitor.Safe] < count/10 || verdicts[monitor.PossiblyUnsafe] < count/10 || mixes["linear, or a track"].percent() > 6 || mixes["nonlinear"].percent() > 40) {
+	if count := len(results); count >= 50 && (verdicts[monitor.Safe] < count/10 || verdicts[monitor.PossiblyUnsafe] < count/10 || mixes["linear, or a track"].percent() > 6 || mixes["nonlinear"].percent() > 10) {
 		t.Error("the worlds are not a fair mix, or too many end undecided")
 	}
 }

@@ -53,7 +53,7 @@ func (t *Tube) Suppose(demands []Demand) bool {
 		} else if k, _ := Around(t.Times, d.When); d.Modes != 0 && !t.Continuous() && d.When == zonotope.Point(t.Times[k]) {
 			t.Nodes[k].Modes &= d.Modes
 		}
-		x := t.over(d.When)
+		x := t.Over(d.When)
 		for _, value := range d.Values {
 			weights, rest := t.line(value, x)
 			allowed := interval{Lo: math.Inf(-1), Hi: -rest.Lo}

@@ -81,7 +81,17 @@ func (t *Tube) travel(weights []chain.Weight, node int, when interval) interval 
 	for k := first; k < last; k++ {
 		rates = rates.Hull(weighted(weights, t.Nodes[k].Rates))
 	}
-	return expr.Multiply(expr.Subtract(when, zonotope.Point(t.Times[node])), rates)
+	time := expr.Subtract(when, zonotope.Point(t.Times[node]))
+	if t.Model.Time == models.Euler {
+		time = expr.Add(time, expr.Around(t.rounding(last)))
+	}
+	return expr.Multiply(time, rates)
+}
+
+// rounding bounds that of a time up to a node's, which a log gave in seconds.
+func (t *Tube) rounding(node int) float64 {
+	const lastDigits = 2e-15 // seconds: a row's time and the first row's are read to 15 places
+	return 4*chain.Epsilon*(1+t.Times[node]) + lastDigits/t.Model.Step
 }
 
 // apply cuts the nodes around a fact to it.
@@ -98,7 +108,7 @@ func (t *Tube) apply(f *fact) bool {
 // rows returns what a fact asks of the nodes up to one, beyond what their boxes say.
 func (t *Tube) rows(f *fact, last int) (rows []chain.Row) {
 	if t.Model.Time == models.Euler && f.last == f.first+1 && f.last <= last { // on the line between two steps
-		blur := expr.Around(f.when.Radius() + 4*chain.Epsilon*(1+t.Times[f.last]))
+		blur := expr.Around(f.when.Radius() + t.rounding(f.last))
 		allowed := expr.Add(f.allowed, expr.Multiply(blur, weighted(f.weights, t.Nodes[f.first].Rates)))
 		rows = append(rows, chain.Row{Node: f.last, Lag: t.Times[f.last] - f.when.Mid(), States: f.weights, Range: allowed})
 	}

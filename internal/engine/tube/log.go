@@ -61,6 +61,21 @@ func (s *System) NewLog(samples []logs.Sample, start zonotope.Box, horizon float
 	return l
 }
 
+// Unfinished returns the log for when a later row may share the last one's step. Any value logged there may be that step's, so it is left free.
+func (s *System) Unfinished(l *Log) *Log {
+	if s.Continuous() {
+		return l
+	}
+	open, unknown := *l, given{len(l.Samples) - 1, zonotope.Everything(), s.AllModes()}
+	open.given = slices.Clone(l.given)
+	for k, values := range l.given {
+		if values != nil {
+			open.given[k] = append(slices.Clip(values), unknown)
+		}
+	}
+	return &open
+}
+
 // OnSteps reports whether a sample's time is a whole step, whichever that is.
 func (s *System) OnSteps(sample *logs.Sample) bool {
 	return s.Model.Time == models.Discrete || s.Model.Time == models.Euler && !sample.Between

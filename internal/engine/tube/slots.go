@@ -95,7 +95,7 @@ func (t *Tube) AtEdge(edge Edge) []Slot {
 	if t.Model.Time != models.Euler || !counts || onStep || when.Lo > t.ends || !t.Spans(when.Hi) || when.Lo < t.Times[0] && t.Before == nil {
 		return nil
 	}
-	x := t.over(when)
+	x := t.Over(when)
 	if edge == FirstEdge || t.Log.Horizon == 0 {
 		x = t.At(sample)
 	}

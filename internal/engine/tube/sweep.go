@@ -235,8 +235,7 @@ func (t *Tube) settle(tighten func() bool) bool {
 // Forecast returns the tube from a sample up to a time, with nothing later known, in about so many stages.
 func (t *Tube) Forecast(sample int, until float64, stages int) *Tube {
 	from := t.Log.Samples[sample : sample+1]
-	ahead := t.New(t.NewLog(from, t.At(sample), max(0, until-from[0].When().Hi)))
-
+	ahead := t.New(t.Unfinished(t.NewLog(from, t.At(sample), max(0, until-from[0].When().Hi))))
 	if ahead.Divide(func(int) int { return stages }); !ahead.Enclose() {
 		return nil
 	}

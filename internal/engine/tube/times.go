@@ -11,8 +11,8 @@ import (
 
 // This file narrows what a log leaves open: when each sample was taken, and which readings are outliers.
 
-// over bounds the states at any of some times within the tube's, or before them.
-func (t *Tube) over(when interval) box {
+// Over bounds the states at any of some times within the tube's, or before them.
+func (t *Tube) Over(when interval) box {
 	first, last := Around(t.Times, when)
 	x := slices.Clone(t.Nodes[last].Box)
 	if t.Model.Time == models.Euler && last == first+1 && when.Lo >= t.Times[first] { // on one line, seen from both its ends
@@ -35,7 +35,7 @@ func (t *Tube) over(when interval) box {
 
 // At bounds the states at one of the log's samples.
 func (t *Tube) At(sample int) zonotope.Box {
-	x := t.over(t.Log.when[sample])
+	x := t.Over(t.Log.when[sample])
 	narrow := slices.Clone(x)
 	for state, side := range t.Log.Samples[sample].State.Box {
 		if offset := t.Offset[state]; offset > 0 {
@@ -66,7 +66,7 @@ func (t *Tube) pieces(sample int, when interval) (pieces []interval) {
 
 // meets reports whether a run may pass a sample's sure readings at one of some times.
 func (t *Tube) meets(sample int, when interval) bool {
-	x, meets := t.over(when), true
+	x, meets := t.Over(when), true
 	t.readings(sample, func(f fact, _ int, sure bool) {
 		meets = meets && (!sure || !weighted(f.weights, x).Intersect(f.allowed).Empty())
 	})
@@ -89,7 +89,7 @@ func (t *Tube) pin() bool {
 		}
 		t.readings(sample, func(f fact, state int, sure bool) {
 			switch {
-			case sure || log == nil || log.Wrong(sample, state) || !weighted(f.weights, t.over(when)).Intersect(f.allowed).Empty():
+			case sure || log == nil || log.Wrong(sample, state) || !weighted(f.weights, t.Over(when)).Intersect(f.allowed).Empty():
 				return
 			case log.right[reading{sample, state}]:
 				log = nil
