@@ -68,3 +68,11 @@ func TestMargins(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOperandMayLookBackIntoTheRunFromBeyondItsEnd(t *testing.T) {
+	model := testkit.Model(t, "time = 'continuous'\nstates = ['x']\nequations = { x = '0' }\n", "always[2:5] (historically[3:3.5] (x > 1))")
+	run := referee.Run{Times: []float64{0, 0.1}, States: [][]float64{{0}, {0}}, Inputs: [][]float64{{}}}
+	if got := testkit.Must(referee.Follow(model, run))(t).Judge(model.Timed[0].Name, zonotope.Interval{Hi: 0.1}, math.Inf(-1)); got.Margin != -1 {
+		t.Errorf("got %+v", got)
+	}
+}

@@ -247,13 +247,13 @@ func (e *evaluation) overWindow(f *models.Formula, negated bool, time float64) f
 	// In an until, the first operand must hold from now to just before each instant.
 	holds := neutral(!least)
 	if len(f.Operands) == 2 {
-		for _, offset := range e.offsets(time, direction, 0, from) {
+		for _, offset := range e.offsets(f, time, direction, 0, from) {
 			if offset < from-e.blur(time) {
 				holds = extreme(!least, holds, e.robustness(f.Operands[0], negated, time+direction*offset))
 			}
 		}
 	}
-	for _, offset := range e.offsets(time, direction, from, to) {
+	for _, offset := range e.offsets(f, time, direction, from, to) {
 		value = extreme(least, value, extreme(!least, holds, e.robustness(last, negated, time+direction*offset)))
 		if len(f.Operands) == 2 {
 			holds = extreme(!least, holds, e.robustness(f.Operands[0], negated, time+direction*offset))
@@ -263,7 +263,7 @@ func (e *evaluation) overWindow(f *models.Formula, negated bool, time float64) f
 }
 
 // offsets lists the instants of a window that are looked at, as distances from a time: its steps, or its ends and the path's points within it.
-func (e *evaluation) offsets(time, direction, from, to float64) (offsets []float64) {
+func (e *evaluation) offsets(f *models.Formula, time, direction, from, to float64) (offsets []float64) {
 	if step := e.model.Step; e.model.Time != models.Continuous {
 		for k := math.Round(from / step); k <= math.Round(to/step); k++ {
 			offsets = append(offsets, k*step)
@@ -276,6 +276,16 @@ func (e *evaluation) offsets(time, direction, from, to float64) (offsets []float
 			break
 		}
 		offsets = append(offsets, direction*(at-time))
+	}
+	// Outside the run there are no points, but from there an operand may look back into it.
+	turns := f.Any(func(part *models.Formula) bool {
+		return part.Operator.Temporal() && (part.Operator >= models.Historically) != (direction < 0)
+	})
+	const outsidePoints = 64
+	for k := 1.0; turns && k < outsidePoints; k++ {
+		if offset := from + (to-from)*k/outsidePoints; !e.span.Contains(time + direction*offset) {
+			offsets = append(offsets, offset)
+		}
 	}
 	offsets = append(offsets, from, to)
 	slices.Sort(offsets)
