@@ -35,3 +35,15 @@ func TestAHorizonKeepsTheStageInWhichAnAssumptionEndsEveryRun(t *testing.T) {
 		t.Errorf("after %d stages the bounds are %v", e.Stages, e.Forward(e.Stages))
 	}
 }
+
+func TestAContinuousGapOfSomeLengthHasThatManyStages(t *testing.T) {
+	l := rig.New(t, rig.Level("continuous", ""), "time_lo,time_hi,x\n0,0,0\n0,0.289,0\n").Line
+	l.Refine(1, 96, 0, 1, 1)
+	var y timeline.Layout
+	for stages := 1; stages <= l.At(1).Stages; stages++ {
+		w := l.WithLength(l.Window(1, 1, nil), 1, stages)
+		if w.Of(1).Length.Hi = w.Of(1).Length.Lo; !l.Build(&y, w) || len(y.Nodes) != stages+1 {
+			t.Errorf("the shortest gap of %d stages has %d nodes", stages, len(y.Nodes))
+		}
+	}
+}

@@ -73,7 +73,8 @@ func (l *Timeline) WithLength(w Window, gap, stages int) Window {
 	case timing.Length.Lo == timing.Length.Hi && e.stagesTo(timing.Length.Lo) == stages:
 		return w
 	case timing.Fine: // the last stage may be any part of one
-		length = timing.Length.Intersect(zonotope.Interval{Lo: math.Floor(length.Lo-e.Stage.Length) + max(1, math.Ceil(10*blur*length.Lo)), Hi: length.Hi})
+		fewer := math.Floor((length.Lo - e.Stage.Length) * (1 + blur)) // the ticks of one stage less, which may be a whole number
+		length = timing.Length.Intersect(zonotope.Interval{Lo: fewer + max(1, math.Ceil(10*blur*length.Lo)), Hi: length.Hi})
 	}
 	timing.Length = length
 	return w.With(gap, timing)
