@@ -39,6 +39,7 @@ func (o *Online) absorb(samples []logs.Sample, d *Decision) (worst judge.Standin
 		if d.Findings = append(d.Findings, inputFindings(o.model, &s, o.between)...); s.Between {
 			s.Inputs = nil
 		}
+		o.reconsider(&s, func(f Finding) { d.Findings = append(d.Findings, f) })
 		e, err := o.append(&s)
 		if errors.Is(err, reach.ErrTooLong) {
 			o.reset()

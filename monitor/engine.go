@@ -67,6 +67,30 @@ func (e *engine) advance(to int) error {
 	return err
 }
 
+// reconsider takes back what was worked out with another mode for a sample's step. Of those logged in one step, any may be right.
+// It passes on a finding if that is too long ago.
+func (e *engine) reconsider(s *logs.Sample, tell func(Finding)) {
+	if s.Mode == "" || e.line.Continuous() || s.Between && e.model.Time == models.Euler && !e.model.HeldMode {
+		return
+	}
+	named, first := e.line.Model.ModesNamed(s.Mode), e.line.Count
+	for i := first - 1; i >= e.line.Oldest && e.line.At(i).Stamp.At.Hi >= float64(s.First); i-- {
+		if entry := e.line.At(i); !entry.Open && named&^entry.Logged.AtEnd != 0 {
+			entry.Logged.AtEnd, first = entry.Logged.AtEnd|named, i
+		}
+	}
+	if first >= e.tracker.Fitted {
+		return
+	} else if first == e.line.Oldest && first > 0 { // the start of its gap is forgotten
+		tell(AtSteps(e.model, PossiblyUnsafe, Unproved, e.line.At(first).First, s.Last))
+		first++
+	}
+	e.tracker.Rewind(first)
+	for _, rule := range e.rules {
+		rule.Rewind(e.line.At(max(0, first-1)).Timing.At.Lo)
+	}
+}
+
 func (e *engine) reset() {
 	e.line.Clear()
 	e.tracker.Reset()

@@ -104,6 +104,10 @@ func (p *Passive) Observe(ctx context.Context, sample logs.Sample) (Update, erro
 
 func (p *Passive) observe(ctx context.Context, sample logs.Sample) (Update, error) {
 	c := p.prompt
+	for c.reconsider(&sample, func(f Finding) { c.findings.add(f) }); c.next > c.tracker.Fitted; c.next-- {
+		weight := c.line.At(c.next - 1).Weight()
+		c.ahead, c.behind = c.ahead+weight, c.behind-weight
+	}
 	// A later row of the same step could change a held value, and this gap is decided now.
 	if when := sample.When(); when.Lo != when.Hi || sample.Between && !c.line.Continuous() {
 		sample.Inputs, sample.Mode = nil, ""

@@ -78,3 +78,36 @@ func TestAPassiveProofCoversEveryInstant(t *testing.T) {
 		t.Error("nothing was proved ahead")
 	}
 }
+
+// liveVerdict returns the worst that a monitor of messages says of a log.
+func liveVerdict(t *testing.T, model *models.Model, log string) (worst monitor.Verdict) {
+	t.Helper()
+	live := monitor.NewPassive(model, monitor.PassiveOptions{Messages: true})
+	for _, sample := range testkit.Samples(t, model, log) {
+		for _, f := range testkit.Must(live.Observe(t.Context(), sample))(t).Findings {
+			worst = max(worst, f.Verdict)
+		}
+	}
+	return worst
+}
+
+func TestALiveRuleInTimeSeesWhatFollowsAnUncertainSample(t *testing.T) {
+	t.Parallel()
+	const jumps = "time = 'discrete'\nstep = 1\nstates = ['x']\ninputs = { u = [-9, 9] }\nequations = { x = 'x + u' }\n"
+	for _, rule := range []string{"never x > 5 for 1 s in total", "historically[0:1] (x < 5)"} {
+		if got := liveVerdict(t, testkit.Model(t, jumps, rule), "time_lo,time_hi,x\n0,2,0\n0,2,0\n"); got == monitor.Safe {
+			t.Errorf("%s: safe, but the step between the two may be at 9", rule)
+		}
+	}
+}
+
+func TestALaterRowOfAStepMayNameItsMode(t *testing.T) {
+	t.Parallel()
+	const text = "time = 'discrete'\nstep = 1\nstates = ['x']\nequations = { x = 'x' }\nsensors = { x = 0.1 }\n" +
+		"[[mode]]\nname = 'still'\n[[mode]]\nname = 'up'\nequations = { x = 'x + 4' }\n[[mode]]\nname = 'down'\nequations = { x = 'x - 4' }\n"
+	for rule, want := range map[string]monitor.Verdict{"x < 5": monitor.Safe, "x < 3": monitor.PossiblyUnsafe} {
+		if got := liveVerdict(t, testkit.Model(t, text, rule), "step,x,mode\n0,0,still\n1,0,still\n1,0,up\n3,0,still\n"); got != want {
+			t.Errorf("%s: got %v", rule, got)
+		}
+	}
+}

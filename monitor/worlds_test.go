@@ -118,6 +118,9 @@ func try(ctx context.Context, seed uint64) (t tried) {
 	if t.fault == "" && seed%4 == 3 {
 		t.fault = mismeasured(ctx, t.World, model, log)
 	}
+	if t.fault == "" && seed%4 == 2 {
+		t.fault = misjudgedLive(ctx, t.World, model, log)
+	}
 	if t.fault != "" || seed%4 != 0 {
 		return t
 	}

@@ -74,6 +74,14 @@ func (t *Tracker) Reset() {
 	t.inference.widths, t.gaveUp = t.inference.widths[:0], 0
 }
 
+// Rewind has the entries from one on worked out again, since they now allow more.
+func (t *Tracker) Rewind(entry int) {
+	t.Fitted, t.propagated = min(t.Fitted, entry), min(t.propagated, entry)
+	for i := entry; i < t.Line.Count; i++ {
+		t.Line.At(i).Run.Found = false
+	}
+}
+
 // Advance makes the entries before one final. It fails only with an [*UnboundedError].
 func (t *Tracker) Advance(to int) error {
 	for t.Fitted < to && !t.budget.Cancelled() {

@@ -12,13 +12,14 @@ import (
 // Unless behind is set, the time since the last entry is taken to have been proved ahead.
 func (r *Rule) Observed(end int, behind bool) *Breach {
 	r.end, r.budget.Left = end, r.judge.WorkLimit/onlineShare
-	now := r.line.At(end - 1).Timing.At.Hi
-	times := zonotope.Interval{Lo: r.next, Hi: now}
+	// Within the last sample's own times a run may already be in the next gap, so those are judged again with that.
+	now := r.line.At(end - 1).Timing.At
+	times := zonotope.Interval{Lo: r.next, Hi: now.Hi}
 	if r.Form == models.NeverInTotal {
-		return r.observedTotal(times)
+		return r.observedTotal(now)
 	}
 	// Earlier times were judged when their windows ended.
-	if r.next = max(r.next, now-r.program.Future()); !behind {
+	if r.next = max(r.next, now.Lo-r.program.Future()); !behind {
 		times.Lo = r.next
 	}
 	defer r.judge.Share(onlineShare)()
@@ -32,22 +33,41 @@ func (r *Rule) Observed(end int, behind bool) *Breach {
 	return nil
 }
 
+// Rewind has the next call of Observed judge the times from one on again. In a total, those may then count twice, but never for certain.
+func (r *Rule) Rewind(time float64) {
+	time = max(r.span.Lo, time-r.program.Future())
+	if again := r.next - time; again > 0 {
+		r.next, r.total.dropped.certain = time, max(0, r.total.dropped.certain-again)
+	}
+}
+
 // onlineShare is the part of the work limit that one sample may take.
 const onlineShare = 100
 
-func (r *Rule) observedTotal(times zonotope.Interval) *Breach {
-	if from, to := r.gapsFor(times); !times.Empty() {
-		r.total.kept = append(r.total.kept, r.count(times, r.narrowed(from, to, false)))
-		r.total.drop(1)
-	}
-	if r.next = times.Hi; !r.line.Continuous() {
+func (r *Rule) observedTotal(now zonotope.Interval) *Breach {
+	r.total.kept = append(r.total.kept, r.countUpTo(now.Lo))
+	r.total.drop(1)
+	if r.next = now.Lo; !r.line.Continuous() {
 		r.next++
 	}
 	sum := r.total.dropped
+	if now.Hi > now.Lo {
+		sum.possible += r.countUpTo(now.Hi).possible
+	}
 	if r.Recent = r.line.Seconds(r.allowed() - sum.possible); sum.possible >= r.allowed() {
-		return new(r.placed(Breach{From: times.Hi, At: times.Hi, To: times.Hi, Lasts: sum.certain, Certain: sum.certain >= r.allowed()}))
+		return new(r.placed(Breach{From: now.Hi, At: now.Hi, To: now.Hi, Lasts: sum.certain, Certain: sum.certain >= r.allowed()}))
 	}
 	return nil
+}
+
+// countUpTo tallies the times from the first that is not counted yet.
+func (r *Rule) countUpTo(time float64) tally {
+	times := zonotope.Interval{Lo: r.next, Hi: time}
+	if times.Empty() {
+		return tally{}
+	}
+	from, to := r.gapsFor(times)
+	return r.count(times, r.narrowed(from, to, false))
 }
 
 // FirstBroken returns the earliest time by which the rule may be broken, going by the bands of the
@@ -55,7 +75,7 @@ func (r *Rule) observedTotal(times zonotope.Interval) *Breach {
 func (r *Rule) FirstBroken() float64 {
 	r.budget.Left, r.end = r.judge.WorkLimit/onlineShare, r.line.Count
 	defer func() { r.end-- }()
-	now, f := r.line.At(r.end-2).Timing.At.Hi, r.bands
+	now, f := r.line.At(r.end-2).Timing.At.Lo, r.bands
 	times := zonotope.Interval{Lo: r.next, Hi: r.line.At(r.end - 1).Timing.At.Hi}
 	box := bounds(r.forward)
 	if from, _ := r.gapsFor(times); r.Form != models.NeverInTotal && r.program.Past()+r.program.Future() > 0 {
