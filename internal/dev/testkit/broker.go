@@ -11,6 +11,8 @@ import (
 	"os/exec"
 	"os/user"
 	"path/filepath"
+	"strconv"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -27,11 +29,22 @@ type Broker struct {
 // FreePort returns one on loopback.
 func FreePort(tb testing.TB) string {
 	tb.Helper()
-	listener := Must(new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0"))(tb)
-	defer listener.Close()
-	_, port, _ := net.SplitHostPort(listener.Addr().String())
-	return port
+	// The system's own choice could go to another socket before it is used, so these lie below the range that it chooses from.
+	const lowest, count, perProcess = 10_000, 20_000, 199
+	var err error
+	for range count {
+		port := strconv.Itoa(lowest + (os.Getpid()*perProcess+int(portsTaken.Add(1)))%count)
+		var listener net.Listener
+		if listener, err = new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:"+port); err == nil {
+			Check(tb, listener.Close())
+			return port
+		}
+	}
+	tb.Fatal(err)
+	return ""
 }
+
+var portsTaken atomic.Int32
 
 func (b *Broker) write(name string, content []byte) {
 	Check(b.tb, os.WriteFile(filepath.Join(b.Dir, name), content, 0o600))
