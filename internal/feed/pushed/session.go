@@ -138,7 +138,8 @@ func (s *Session) Run(ctx context.Context, feed Feed) error {
 		s.show()
 	}
 	seen := feed.Close()
-	if err == nil || errors.Is(err, io.EOF) || listening.Err() != nil && errors.Is(err, context.Canceled) {
+	// A feed can hear of the context's end before this one's own child does.
+	if err == nil || errors.Is(err, io.EOF) || cmp.Or(ctx.Err(), listening.Err()) != nil && errors.Is(err, context.Canceled) {
 		s.account(seen)
 		err = s.finish(work)
 	}
