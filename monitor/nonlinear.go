@@ -381,7 +381,8 @@ func (r *refiner) forget(t *tube.Tube, before int) {
 // drop takes some samples off the batch, and writes what is held from them into the next.
 func (r *refiner) drop(count int) {
 	dropped := r.batch[:count]
-	if r.batch, r.decided = slices.Clone(r.batch[count:]), max(0, r.decided-count); len(r.batch) == 0 {
+	r.batch = append(make([]logs.Sample, 0, len(r.batch)), r.batch[count:]...) // the last tube still has the old ones
+	if r.decided = max(0, r.decided-count); len(r.batch) == 0 {
 		return
 	}
 	first := &r.batch[0]

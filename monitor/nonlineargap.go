@@ -50,6 +50,7 @@ func (r *refiner) around(count, sample int) stretch {
 // gapsOf returns the gaps that are not decided, up to the last of some samples.
 func (r *refiner) gapsOf(t *tube.Tube, count int) (gaps []curvedGap) {
 	total := len(t.Log.Samples)
+	gaps = make([]curvedGap, 0, total+1)
 	add := func(from, to int, upTo float64) {
 		g := curvedGap{from: from, to: to, after: r.after, upTo: max(r.after, upTo), context: r.contextOf(t, to, to)}
 		g.context.Hi, g.slots, r.after = max(g.context.Hi, upTo), t.Slots(g.after, g.upTo), g.upTo

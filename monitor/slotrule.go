@@ -137,7 +137,7 @@ func (s *slotRule) lay(slots []tube.Slot) *reckoning {
 	for _, slot := range slots {
 		times = append(times, slot.Hi*s.perStep)
 	}
-	k.grid.Times = append(times, outside(times[len(times)-1], future, 1)...)
+	k.grid.Times = slices.Concat(times, outside(times[len(times)-1], future, 1))
 	k.grid.Count = 2*len(k.grid.Times) - 1
 	return k
 }

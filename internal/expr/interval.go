@@ -17,7 +17,12 @@ const (
 
 // outwards widens by a relative error. An end that overflowed towards the inside becomes the largest number.
 func outwards(lo, hi, relative float64) interval {
-	lo, hi = min(lo, math.MaxFloat64), max(hi, -math.MaxFloat64)
+	if lo > math.MaxFloat64 {
+		lo = math.MaxFloat64
+	}
+	if hi < -math.MaxFloat64 {
+		hi = -math.MaxFloat64
+	}
 	return interval{Lo: lo - relative*math.Abs(lo), Hi: hi + relative*math.Abs(hi)}
 }
 
@@ -35,7 +40,7 @@ func Subtract(a, b zonotope.Interval) zonotope.Interval {
 // Multiply multiplies two intervals, rounding outwards. They need not be bounded.
 func Multiply(a, b zonotope.Interval) zonotope.Interval {
 	p, q, r, s := a.Lo*b.Lo, a.Lo*b.Hi, a.Hi*b.Lo, a.Hi*b.Hi
-	if lo, hi := min(p, q, r, s), max(p, q, r, s); math.Abs(lo) > 4*tiny && math.Abs(hi) > 4*tiny { // no end is zero, NaN or lost to underflow
+	if lo, hi := extremes(p, q, r, s); math.Abs(lo) > 4*tiny && math.Abs(hi) > 4*tiny && !math.IsNaN(p+q+r+s) { // no end is zero or lost to underflow
 		return outwards(lo, hi, epsilon)
 	}
 	p, q, r, s = times(a.Lo, b.Lo), times(a.Lo, b.Hi), times(a.Hi, b.Lo), times(a.Hi, b.Hi)
@@ -47,6 +52,23 @@ func Multiply(a, b zonotope.Interval) zonotope.Interval {
 		both.Hi = max(0, 2*tiny*math.Copysign(1, both.Hi))
 	}
 	return both
+}
+
+// extremes returns the least and the greatest of four numbers. Unlike min and max it takes no care of NaN, and is much quicker.
+func extremes(p, q, r, s float64) (lo, hi float64) {
+	if q < p {
+		p, q = q, p
+	}
+	if s < r {
+		r, s = s, r
+	}
+	if r < p {
+		p = r
+	}
+	if s > q {
+		q = s
+	}
+	return p, q
 }
 
 // times is zero if and only if a factor is, though the other be infinite.

@@ -17,6 +17,7 @@ const someRows = 8
 // Fit goes on through a tube's log as far as it can, and returns how many of the samples the run passes.
 func (r *Run) Fit(t *tube.Tube) int {
 	times := t.System.Times(t.Log, r.Times[0], t.Log.End().Hi)
+	r.Rows, r.Visits = slices.Grow(r.Rows, len(times)), slices.Grow(r.Visits, len(t.Log.Samples))
 	for i := len(r.Visits); i < len(t.Log.Samples); i++ {
 		when, from := t.Log.When(i), 0
 		v := Visit{Sample: i, At: max(when.Lo, r.Times[0])}

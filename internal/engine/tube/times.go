@@ -12,7 +12,7 @@ import (
 // This file narrows what a log leaves open: when each sample was taken, and which readings are outliers.
 
 // Over bounds the states at any of some times within the tube's, or before them.
-func (t *Tube) Over(when interval) box {
+func (t *Tube) Over(when zonotope.Interval) zonotope.Box {
 	first, last := Around(t.Times, when)
 	x := slices.Clone(t.Nodes[last].Box)
 	if t.Model.Time == models.Euler && last == first+1 && when.Lo >= t.Times[first] { // on one line, seen from both its ends

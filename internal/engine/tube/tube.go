@@ -114,9 +114,15 @@ func (t *Tube) clone() *Tube { return t.Part(zonotope.Everything()) }
 
 // Divide cuts each stage of a continuous model into some, and reports whether that changes anything.
 func (t *Tube) Divide(parts func(stage int) int) bool {
-	var times []float64
-	var nodes []Node
-	for k := 0; t.Continuous() && k < len(t.Nodes); k++ {
+	first := 0
+	for first < len(t.Nodes)-1 && parts(first) <= 1 {
+		first++
+	}
+	if !t.Continuous() || first == len(t.Nodes)-1 {
+		return false
+	}
+	times, nodes := slices.Clone(t.Times[:first]), slices.Clone(t.Nodes[:first])
+	for k := first; k < len(t.Nodes); k++ {
 		times, nodes = append(times, t.Times[k]), append(nodes, t.Nodes[k])
 		for part, count := 1, 0; k < len(t.Nodes)-1; part++ {
 			if count == 0 {
