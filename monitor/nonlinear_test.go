@@ -134,3 +134,14 @@ func TestANonlinearConflictBetweenStepsIsMeasuredThere(t *testing.T) {
 		t.Errorf("got %+v", f)
 	}
 }
+
+func TestOneRowOfUncertainTimeIsSplitOnlySoFar(t *testing.T) {
+	t.Parallel()
+	text := "time = 'continuous'\nstates = ['x']\ninputs = { u = [-1, 1] }\nequations = { x = 'u + 1e-9*sin(x)' }\nsensors = { x = 0.1 }\nlog = { time_error = 1 }\n"
+	for _, rule := range []string{"x > -0.5", "historically[0:0.1] (x > -0.5)"} {
+		model := testkit.Model(t, text, rule)
+		if report := check(t, model, testkit.Samples(t, model, "time,x\n0,0\n"), monitor.Options{}); report.Verdict != monitor.Safe {
+			t.Errorf("%s: got %s", rule, summary(report))
+		}
+	}
+}

@@ -220,7 +220,7 @@ func (b breach) Parts(t *tube.Tube) []tube.Claim {
 	}
 	early, late := b, b
 	slots := slices.DeleteFunc(slices.Clone(s.reckoning.slots), func(slot tube.Slot) bool { return !contains(b.when, slot.Interval) })
-	if half := len(slots) / 2; half > 0 && b.Form != models.NeverInTotal {
+	if half := len(slots) / 2; half > 0 && b.Form != models.NeverInTotal && slots[half-1].Hi < b.when.Hi && slots[half].Lo > b.when.Lo {
 		if early.when.Hi, late.when.Lo = slots[half-1].Hi, slots[half].Lo; s.timesAt(s.worst(open)[0]).Lo > early.when.Hi {
 			return []tube.Claim{late, early}
 		}

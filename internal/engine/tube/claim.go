@@ -122,6 +122,9 @@ func (c Entry) Parts(t *Tube) []Claim {
 	}
 	early, late, half := c, c, len(slots)/2
 	early.When.Hi, late.When.Lo = slots[half-1].Hi, slots[half].Lo
+	if early.When == c.When || late.When == c.When { // the other takes no time
+		return nil
+	}
 	parts := []Claim{early, late}
 	if _, worst, _ := Doubt(slots, c.Faces); worst > early.When.Hi {
 		slices.Reverse(parts)

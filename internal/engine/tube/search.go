@@ -15,6 +15,8 @@ const (
 	mostHalvings, mostPlainHalvings = 12, 40
 	// lastShare is the part of its work that is left to a search once no proof is to be had.
 	lastShare = 32
+	// caseWork is about that of taking up a case, however small its tube. It also bounds how deep cases go.
+	caseWork = 5000
 )
 
 // search splits a claim into cases, until each is refuted or one gives a run.
@@ -58,7 +60,7 @@ func (b *branch) squeeze() (gained, alive bool) {
 
 // decide may change the branch's tube. squeezes says that the solver's bounds gained when they were last tried.
 func (s *search) decide(b branch, halvings int, squeezes bool) Outcome {
-	if !b.contract() {
+	if b.Budget.Spend(caseWork); !b.contract() {
 		return Refuted
 	}
 	demands := b.claim.Demands(b.Tube)
