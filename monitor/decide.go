@@ -110,6 +110,10 @@ func (c *checker) examine(i, wasInside int) (refinements []Refinement) {
 	e := c.line.At(i)
 	for region := range c.model.Unsafe {
 		watched := c.judge.Own(i)
+		// A reading between two steps was the end of the log when its gap was decided, so the later step is still to be judged.
+		if c.prompt && !e.Begins && c.line.At(i-1).Stamp.Lagged && (e.Stages > 0 || !e.Stamp.Lagged) {
+			watched.First = 0
+		}
 		margin := c.judge.Clearance(i, region, watched)
 		if margin > 0 || wasInside == region && c.insideOf == region && !e.Open {
 			c.noteMargin(looseGap{i, region, margin, nil})

@@ -111,3 +111,13 @@ func TestALaterRowOfAStepMayNameItsMode(t *testing.T) {
 		}
 	}
 }
+
+func TestTheStepAfterALiveReadingBetweenStepsIsJudged(t *testing.T) {
+	t.Parallel()
+	const text = "time = 'euler'\nstep = 1\nstates = ['x']\ninputs = { u = [-5, 5] }\nequations = { x = 'u' }\nsensors = { x = 0.01 }\n"
+	for rule, want := range map[string]monitor.Verdict{"x < 3": monitor.PossiblyUnsafe, "x < 4.5": monitor.Safe} { // step 1 is at 4
+		if got := liveVerdict(t, testkit.Model(t, text, rule), "time,x\n0,0\n0.5,2\n2,0\n"); got != want {
+			t.Errorf("%s: got %v", rule, got)
+		}
+	}
+}
