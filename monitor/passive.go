@@ -37,6 +37,8 @@ type Passive struct {
 	whole   follower
 	options PassiveOptions
 	verdict Verdict
+	// bindsFrom is the first step after those at which a logged value was left out.
+	bindsFrom int
 }
 
 // Update is what a sample has settled.
@@ -109,7 +111,13 @@ func (p *Passive) observe(ctx context.Context, sample logs.Sample) (Update, erro
 		c.ahead, c.behind = c.ahead+weight, c.behind-weight
 	}
 	// A later row of the same step could change a held value, and this gap is decided now.
-	if when := sample.When(); when.Lo != when.Hi || sample.Between && !c.line.Continuous() {
+	// Nor can a value bind its step, if one that was left out for that reason may be the step's.
+	when, stepped := sample.When(), !c.line.Continuous()
+	if when.Lo != when.Hi || stepped && (sample.Between || p.bindsFrom > 0 && sample.First < p.bindsFrom) {
+		onAStep := c.model.Time == models.Discrete || when.Lo != when.Hi
+		if onAStep && (sample.Mode != "" || slices.ContainsFunc(sample.Inputs, zonotope.Interval.Measured)) {
+			p.bindsFrom = max(p.bindsFrom, sample.Last+1)
+		}
 		sample.Inputs, sample.Mode = nil, ""
 		c.line.LetGo()
 	}

@@ -101,13 +101,16 @@ func TestALiveRuleInTimeSeesWhatFollowsAnUncertainSample(t *testing.T) {
 	}
 }
 
-func TestALaterRowOfAStepMayNameItsMode(t *testing.T) {
+func TestAnyRowOfAStepMayNameItsMode(t *testing.T) {
 	t.Parallel()
 	const text = "time = 'discrete'\nstep = 1\nstates = ['x']\nequations = { x = 'x' }\nsensors = { x = 0.1 }\n" +
 		"[[mode]]\nname = 'still'\n[[mode]]\nname = 'up'\nequations = { x = 'x + 4' }\n[[mode]]\nname = 'down'\nequations = { x = 'x - 4' }\n"
 	for rule, want := range map[string]monitor.Verdict{"x < 5": monitor.Safe, "x < 3": monitor.PossiblyUnsafe} {
-		if got := liveVerdict(t, testkit.Model(t, text, rule), "step,x,mode\n0,0,still\n1,0,still\n1,0,up\n3,0,still\n"); got != want {
-			t.Errorf("%s: got %v", rule, got)
+		// In the second log, the row that may be at step 1 comes first.
+		for _, log := range []string{"step,x,mode\n0,0,still\n1,0,still\n1,0,up\n3,0,still\n", "time,x,mode\n0,0,still\n0.5,0,up\n1,0,still\n3,0,still\n"} {
+			if got := liveVerdict(t, testkit.Model(t, text, rule), log); got != want {
+				t.Errorf("%s, %q: got %v", rule, log, got)
+			}
 		}
 	}
 }

@@ -26,15 +26,15 @@ type liveProof struct {
 	alarmed bool
 }
 
-// take notes what a monitor said of a row. Until a step's last row has come, its mode is taken at the word of the others.
+// take notes what a monitor said of a row. Until a step's last row has come, its mode and inputs are taken at the word of the others.
 func (p *liveProof) take(model *models.Model, log []logs.Sample, row int, findings []monitor.Finding, until func() float64) error {
-	provisional := model.Modes != nil && model.Time != models.Continuous && row+1 < len(log) && log[row+1].First <= log[row].Last
+	provisional := model.Time != models.Continuous && row+1 < len(log) && log[row+1].First <= log[row].Last
 	if p.alarmed = p.alarmed || findings != nil; !p.alarmed && !provisional {
 		p.until = max(p.until, until())
 	}
 	if !slices.ContainsFunc(findings, func(f monitor.Finding) bool { return f.Verdict == monitor.Inconsistent }) {
 		return nil
-	} else if provisional {
+	} else if provisional && model.Modes != nil {
 		return errTooSoon
 	}
 	return fmt.Errorf("line %d of a true run is inconsistent", log[row].Line)
