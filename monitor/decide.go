@@ -105,15 +105,21 @@ func (c *checker) inside(e *timeline.Entry, region int, depth float64) Finding {
 	return f
 }
 
+// unjudged returns the nodes of a gap that no earlier one has answered for.
+func (c *checker) unjudged(i int) judge.Span {
+	e, nodes := c.line.At(i), c.judge.Own(i)
+	// A reading between two steps was the end of the log when its gap was decided, so the later step is still to be judged.
+	if c.prompt && !e.Begins && c.line.At(i-1).Stamp.Lagged && (e.Stages > 0 || !e.Stamp.Lagged) {
+		nodes.First = 0
+	}
+	return nodes
+}
+
 // examine refines the regions that a gap's boxes do not clear.
 func (c *checker) examine(i, wasInside int) (refinements []Refinement) {
 	e := c.line.At(i)
 	for region := range c.model.Unsafe {
-		watched := c.judge.Own(i)
-		// A reading between two steps was the end of the log when its gap was decided, so the later step is still to be judged.
-		if c.prompt && !e.Begins && c.line.At(i-1).Stamp.Lagged && (e.Stages > 0 || !e.Stamp.Lagged) {
-			watched.First = 0
-		}
+		watched := c.unjudged(i) // refining one region may give the gap more stages
 		margin := c.judge.Clearance(i, region, watched)
 		if margin > 0 || wasInside == region && c.insideOf == region && !e.Open {
 			c.noteMargin(looseGap{i, region, margin, nil})

@@ -54,7 +54,8 @@ func (r *refiner) replay(found *shoot.Run) (*referee.Replay, error) {
 
 // spanOf returns the seconds of a run that lie within the log, as the run times it.
 func (r *refiner) spanOf(run *shoot.Run) zonotope.Interval {
-	return zonotope.Interval{Lo: run.Span().Lo * r.Model.Step, Hi: run.Span().Hi * r.Model.Step}
+	steps := run.Span()
+	return zonotope.Interval{Lo: steps.Lo * r.Model.Step, Hi: steps.Hi * r.Model.Step}
 }
 
 // verify has the run through a batch replayed, for an audit or where the search does not see all that a run must keep to.

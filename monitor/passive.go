@@ -106,21 +106,12 @@ func (p *Passive) Observe(ctx context.Context, sample logs.Sample) (Update, erro
 
 func (p *Passive) observe(ctx context.Context, sample logs.Sample) (Update, error) {
 	c := p.prompt
-	for c.reconsider(&sample, func(f Finding) { c.findings.add(f) }); c.next > c.tracker.Fitted; c.next-- {
+	c.reconsider(&sample, func(f Finding) { c.findings.add(f) })
+	for ; c.next > c.tracker.Fitted; c.next-- { // what it took back is decided again
 		weight := c.line.At(c.next - 1).Weight()
 		c.ahead, c.behind = c.ahead+weight, c.behind-weight
 	}
-	// A later row of the same step could change a held value, and this gap is decided now.
-	// Nor can a value bind its step, if one that was left out for that reason may be the step's.
-	when, stepped := sample.When(), !c.line.Continuous()
-	if when.Lo != when.Hi || stepped && (sample.Between || p.bindsFrom > 0 && sample.First < p.bindsFrom) {
-		onAStep := c.model.Time == models.Discrete || when.Lo != when.Hi
-		if onAStep && (sample.Mode != "" || slices.ContainsFunc(sample.Inputs, zonotope.Interval.Measured)) {
-			p.bindsFrom = max(p.bindsFrom, sample.Last+1)
-		}
-		sample.Inputs, sample.Mode = nil, ""
-		c.line.LetGo()
-	}
+	p.leaveOutLooseValues(&sample)
 	c.budget.Done = ctx.Done()
 	if err := c.add(&sample); err != nil || c.hasSilent {
 		return Update{}, err
@@ -129,6 +120,23 @@ func (p *Passive) observe(ctx context.Context, sample logs.Sample) (Update, erro
 		c.line.Release()
 	}
 	return p.decide(), nil
+}
+
+// leaveOutLooseValues drops the inputs and the mode of a sample that is not on one step: a later row of that step could change a
+// held value, and its gap is decided now. It also drops those of a step that such a sample's values may belong to.
+func (p *Passive) leaveOutLooseValues(s *logs.Sample) {
+	c, when := p.prompt, s.When()
+	uncertain := when.Lo != when.Hi
+	shared := p.bindsFrom > 0 && s.First < p.bindsFrom
+	if !uncertain && (c.line.Continuous() || !s.Between && !shared) {
+		return
+	}
+	onAStep := uncertain || c.model.Time == models.Discrete
+	if onAStep && (s.Mode != "" || slices.ContainsFunc(s.Inputs, zonotope.Interval.Measured)) {
+		p.bindsFrom = max(p.bindsFrom, s.Last+1)
+	}
+	s.Inputs, s.Mode = nil, ""
+	c.line.LetGo()
 }
 
 func (p *Passive) decide() Update {
